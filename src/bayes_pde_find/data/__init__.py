@@ -1,0 +1,1 @@
+"""Replicated density profiles, and the files that hold them."""

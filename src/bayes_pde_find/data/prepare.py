@@ -1,0 +1,79 @@
+"""Making an Ensemble ready for inference: checks, filled gaps and coarser grids."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .ensemble import Ensemble
+
+MAX_MISSING = 0.4
+
+
+def complete(data: Ensemble) -> tuple[Ensemble, list[str]]:
+    """The data with every gap filled, and warnings on what they can support."""
+    notes = []
+    if np.isnan(data.u.sum()):
+        data, note = _filled(data)
+        notes.append(note)
+    if np.ptp(data.u) == 0:
+        raise InputError(f"the data are constant: every value is {data.u.flat[0]:g}")
+    if not any(np.ptp(replicate, axis=0).any() for replicate in data.u):
+        raise InputError("the data are constant in time, so there is no change to explain")
+    if len(data) > 1 and all(np.array_equal(data.u[0], other) for other in data.u[1:]):
+        notes.append(f"The {len(data)} replicates are identical, so they count as one.")
+        data = Ensemble(data.u[:1], data.t, data.x, data.units, data.source)
+    if len(data) == 1:
+        notes.append(
+            "There is a single replicate: the noise is estimated from the residuals alone, so a "
+            "wrong equation cannot be told from noise and the intervals may be too narrow."
+        )
+    return data, notes
+
+
+def _filled(data: Ensemble) -> tuple[Ensemble, str]:
+    seen = ~np.isnan(data.u)
+    if not seen.any():
+        raise InputError("every value of u is missing")
+    absent = seen.size - np.count_nonzero(seen)
+    replicates, times = seen.any(axis=(1, 2)), seen.any(axis=(0, 2))
+    u, seen, t = data.u[replicates][:, times], seen[replicates][:, times], data.t[times]
+    if 1 - seen.mean() > MAX_MISSING:
+        raise InputError(
+            f"{1 - seen.mean():.0%} of the values are missing, and at most {MAX_MISSING:.0%} may "
+            "be. Replicates must share their times and positions"
+        )
+    with np.errstate(invalid="ignore"):
+        mean = np.nansum(u, axis=0) / seen.sum(axis=0)
+    for row in mean:
+        known = ~np.isnan(row)
+        row[~known] = np.interp(data.x[~known], data.x[known], row[known])
+    # A replicate keeps its own offset from the mean through a gap, so the mean does not jump.
+    for r, i in np.argwhere(~seen.all(axis=1)):
+        known = seen[r, :, i]
+        offset = (u[r, :, i] - mean[:, i])[known]
+        u[r, ~known, i] = mean[~known, i] + (
+            np.interp(t[~known], t[known], offset) if known.any() else 0
+        )
+    note = (
+        f"{absent:,} of {data.u.size:,} values are missing. Empty times and replicates were left "
+        "out; other gaps were filled from the other replicates and neighbouring points."
+    )
+    return Ensemble(u, t, data.x, data.units, data.source), note
+
+
+def rebin(values: NDArray, cells: int) -> NDArray:
+    """Average the last axis into `cells` equal cells that cover the same interval."""
+    size = values.shape[-1]
+    if cells == size:
+        return values
+    edges = np.linspace(0, size, cells + 1)
+    overlap = np.diff(np.clip(edges[None, :] - np.arange(size)[:, None], 0, 1), axis=1)
+    return values @ (overlap * cells / size)
+
+
+def coarsened(data: Ensemble, cells: int) -> Ensemble:
+    """The data averaged into `cells` positions."""
+    if cells == data.x.size:
+        return data
+    x = data.x[0] + data.dx * ((np.arange(cells) + 0.5) * data.x.size / cells - 0.5)
+    return Ensemble(rebin(data.u, cells), data.t, x, data.units, data.source)

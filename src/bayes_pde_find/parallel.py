@@ -1,0 +1,160 @@
+"""One ordered map over local cores or a Dask cluster.
+
+Every task carries its own seed and results come back in order, so the number of workers, and
+whether one of them dies, never changes an answer.
+"""
+
+import contextlib
+import itertools
+import os
+import signal
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, Self, TypeVar
+
+import loky
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from .errors import InferenceError, InputError, check_count
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+PATIENCE = 60.0  # seconds to wait for a cluster that has no workers
+
+
+def progress(label: str | None, total: int) -> tqdm:
+    """A progress bar that shows in a terminal or in JupyterLab, and never in the built book."""
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    hidden = label is None or not watched or "BAYES_PDE_FIND_QUIET" in os.environ
+    return tqdm(desc=label, total=total, disable=hidden, leave=False, delay=1)
+
+
+def batches(count: int, size: int) -> list[range]:
+    """``range(count)`` cut into consecutive pieces of `size`."""
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
+    # BLAS sums in another order on more threads, which would change the last digits.
+    with threadpool_limits(1):
+        return function(item)
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+class Workers:
+    """`jobs` local cores (all by default), or the Dask cluster at the address `scheduler`."""
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        if jobs is not None:
+            check_count("jobs", jobs)
+        self.jobs: int = jobs or loky.cpu_count()
+        self._client: Any = None
+        if scheduler is not None:
+            self._connect(scheduler)
+
+    def _connect(self, address: str) -> None:
+        from distributed import Client
+
+        try:
+            self._client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._client is not None:
+            self._client.close()
+
+    def map(
+        self,
+        function: Callable[[Item], Result],
+        items: Sequence[Item],
+        label: str | None = None,
+        threads: bool = False,
+    ) -> list[Result]:
+        """`stream`, run to the end."""
+        return list(self.stream(function, items, label, threads))
+
+    def stream(
+        self,
+        function: Callable[[Item], Result],
+        items: Sequence[Item],
+        label: str | None = None,
+        threads: bool = False,
+    ) -> Generator[Result, None, None]:
+        """Yield ``function(item)`` in order, working only a few items ahead.
+
+        Pass `threads` for work that releases the GIL: it spares starting processes.
+        """
+        with threadpool_limits(1), progress(label, len(items)) as bar:
+            if self._client is None and (self.jobs == 1 or len(items) == 1):
+                results = (function(item) for item in items)
+            else:
+                results = self._spread(function, items, threads)
+            with contextlib.closing(results):
+                for result in results:
+                    bar.update()
+                    yield result
+
+    def _spread(
+        self, function: Callable[[Item], Result], items: Iterable[Item], threads: bool
+    ) -> Generator[Result, None, None]:
+        with self._submitter(function, threads) as (submit, width):
+            remaining = iter(items)
+            pending = deque(submit(item) for item in itertools.islice(remaining, 2 * width))
+            try:
+                while pending:
+                    result = self._wait(pending[0])
+                    pending.popleft()
+                    pending.extend(submit(item) for item in itertools.islice(remaining, 1))
+                    yield result
+            finally:
+                for future in pending:
+                    future.cancel()
+
+    @contextlib.contextmanager
+    def _submitter(
+        self, function: Callable[[Item], Any], threads: bool
+    ) -> Iterator[tuple[Callable[[Item], Any], int]]:
+        task = partial(_on_one_thread, function)
+        if self._client is not None:
+            width = max(2, sum(self._client.nthreads().values()))
+            yield partial(self._client.submit, task, pure=False), width
+        elif threads:
+            with ThreadPoolExecutor(self.jobs) as pool:
+                yield partial(pool.submit, function), self.jobs
+        else:
+            processes = loky.get_reusable_executor(
+                self.jobs, timeout=120, initializer=_ignore_interrupts
+            )
+            yield partial(processes.submit, task), self.jobs
+
+    def _wait(self, future: Any) -> Any:
+        if self._client is None:
+            return future.result()
+        staffed = time.monotonic()
+        while True:
+            try:
+                return future.result(timeout=2)
+            except TimeoutError:
+                if self._client.nthreads():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > PATIENCE:
+                    raise InferenceError(
+                        f"the Dask cluster has had no workers for {PATIENCE:g} s"
+                    ) from None
+            except BaseException as error:
+                if isinstance(error, Exception) and self._client.status != "running":
+                    raise InferenceError("lost the connection to the Dask scheduler") from None
+                raise

@@ -1,0 +1,1 @@
+"""Ensemble in, candidate equations out, without solving any of them."""
