@@ -70,7 +70,8 @@ def _solution(problem):
     return t, x[2::5], u[:, 2::5]
 
 
-BASE = LatticeModel(update="replacement", boundary="zero-flux")
+BASE = LatticeModel(update="replacement")
+WALLED = replace(BASE, boundary="zero-flux")
 
 # The method's constants were chosen on these three.
 CASES = {
@@ -83,9 +84,9 @@ OTHERS = {
     "motility 0.3": Lattice(replace(BASE, motility=0.3)),
     "motility 0.6, bias left": Lattice(replace(BASE, motility=0.6, bias=-0.1)),
     "bias and proliferation": Lattice(replace(BASE, bias=0.05, proliferation=0.002)),
-    "scratch": Lattice(replace(BASE, filled=((1, 80), (121, 200)))),
+    "scratch": Lattice(replace(WALLED, filled=((1, 80), (121, 200)))),
     "scratch, proliferation": Lattice(
-        replace(BASE, filled=((1, 70), (131, 200)), density=0.4, proliferation=0.002)
+        replace(WALLED, filled=((1, 70), (131, 200)), density=0.4, proliferation=0.002)
     ),
     "120 x 40, 100 frames": Lattice(
         replace(BASE, bias=0.075, columns=120, rows=40, filled=((41, 50),), frames=100, every=5)

@@ -1,5 +1,5 @@
 """The lattice model: agents that move and divide, at most one to a site."""
 
-from .model import PROTOCOLS, LatticeModel
+from .model import CASES, PROTOCOLS, LatticeModel
 
-__all__ = ["PROTOCOLS", "LatticeModel"]
+__all__ = ["CASES", "PROTOCOLS", "LatticeModel"]

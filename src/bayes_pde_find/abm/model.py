@@ -98,9 +98,11 @@ class LatticeModel:
     def mean_field(self, flux: bool = True) -> dict[str, float]:
         """The non-zero coefficients of the mean-field PDE, in the flux or the paper's library."""
         drift = self.motility * self.bias / 2
+        # Walls block a quarter of the divisions in the top row and in the bottom row.
+        growth = self.proliferation * (1 - (self.boundary == "zero-flux") / (2 * self.rows))
         terms = {
-            "u": self.proliferation,
-            "u^2": -self.proliferation,
+            "u": growth,
+            "u^2": -growth,
             "u_x": -drift,
             **({"(u^2)_x": drift} if flux else {"u u_x": 2 * drift}),
             "u_xx": self.motility / 4,
@@ -161,6 +163,13 @@ class LatticeModel:
         edges = np.round((self.proliferation + moving * shares) * 2**31).astype(np.uint32)
         divide = np.uint32(round(self.proliferation * 2**31))
         return start.ravel(), lattice, exits.ravel(), edges, divide
+
+
+CASES = {
+    "I": LatticeModel(),
+    "II": LatticeModel(bias=0.075),
+    "III": LatticeModel(proliferation=0.001),
+}
 
 
 def _samples(model: LatticeModel, seed: int, average: int, replicates: range) -> list[NDArray]:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -96,6 +97,7 @@ class Ensemble:
         self.dx = spacing("x", self.x)
         self.units = dict(units or {})
         self.source = source
+        self.read_options: dict[str, Any] = {}  # what `read` was told, for the report
         for r, replicate in enumerate(values):
             if np.isinf(replicate).any():
                 n, i = np.argwhere(np.isinf(replicate))[0]

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import label, uniform_filter1d
 
 from ..errors import InputError
 from .ensemble import Ensemble
@@ -77,3 +78,33 @@ def coarsened(data: Ensemble, cells: int) -> Ensemble:
         return data
     x = data.x[0] + data.dx * ((np.arange(cells) + 0.5) * data.x.size / cells - 0.5)
     return Ensemble(rebin(data.u, cells), data.t, x, data.units, data.source)
+
+
+def refine(values: NDArray, size: int) -> NDArray:
+    """Interpolate rows that `rebin` made back to `size` cells."""
+    cells = values.shape[-1]
+    if cells == size:
+        return values
+    fine, coarse = ((np.arange(n) + 0.5) / n for n in (size, cells))
+    return np.array([np.interp(fine, coarse, row) for row in values])
+
+
+def initial_profile(data: Ensemble) -> NDArray:
+    """The first mean profile, with empty regions that hold only measurement noise set to zero.
+
+    Growth would turn that noise into a population, and a negative density diffuses backwards.
+    Data that are clearly negative somewhere are no density, and are left alone.
+    """
+    first = data.u[:, 0].mean(axis=0)
+    if first.min() >= 0:
+        return first
+    if len(data) > 1:
+        noise = np.sqrt(data.u[:, 0].var(axis=0, ddof=1).mean() / len(data))
+    else:  # the median size of a second difference of unit noise is 1.65
+        noise = np.median(np.abs(np.diff(first, 2))) / 1.65
+    local = uniform_filter1d(first, 5)
+    if local.min() < -5 * noise / np.sqrt(5) - 0.01 * first.max():
+        return first
+    regions, _ = label(local > noise / np.sqrt(5))
+    occupied = np.isin(regions, regions[local > 4 * noise / np.sqrt(5)])
+    return np.where(occupied, first.clip(0), 0.0)

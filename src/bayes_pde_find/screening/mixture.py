@@ -26,6 +26,10 @@ class SparsePrior:
     def log_odds(self, present: NDArray) -> float:
         return float(np.log(np.where(present, self.inclusion, 1 - self.inclusion)).sum())
 
+    def draw(self, rng: np.random.Generator) -> NDArray:
+        present = rng.random(self.scale.size) < self.inclusion
+        return np.where(present, rng.normal(0, self.scale), 0.0)
+
     def density(self, xi: NDArray) -> float:
         """With respect to a unit atom at zero plus length, for each coefficient."""
         slab = np.exp(-0.5 * (xi / self.scale) ** 2) / (np.sqrt(2 * np.pi) * self.scale)

@@ -13,7 +13,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_factor, cho_solve, eigh
 from scipy.ndimage import gaussian_filter
 from scipy.optimize import nnls
 
@@ -68,15 +67,16 @@ def fit_sizes(shapes: NDArray, residuals: NDArray, start: NDArray | None = None)
     """The patterns' sizes that best explain `residuals` (draw, row), by Fisher scoring."""
     scale = np.mean(residuals**2)
     sizes = np.full(len(shapes), scale / len(shapes)) if start is None else start
-    for _ in range(6 if start is None else 3):
-        inverse = cho_solve(cho_factor(combine(shapes, sizes)), np.eye(shapes.shape[1]))
+    for _ in range(4 if start is None else 2):
+        inverse = np.linalg.inv(combine(shapes, sizes))
         products, whitened = inverse @ shapes, residuals @ inverse
-        information = np.einsum("aij,bji->ab", products, products, optimize=True)
+        flat = products.reshape(len(shapes), -1)
+        information = flat @ products.swapaxes(1, 2).reshape(flat.shape).T
         observed = np.tensordot(shapes, whitened.T @ whitened / len(residuals), 2)
         norms = np.sqrt(np.diag(information))
         root = np.linalg.cholesky(information / np.outer(norms, norms) + 1e-9 * np.eye(len(norms)))
         target = nnls(root.T, np.linalg.solve(root, observed / norms))[0] / norms
-        sizes = 0.9 * target + 0.1 * sizes  # a full step could leave some rows with no noise
+        sizes = 0.95 * target + 0.05 * sizes  # a full step could leave some rows with no noise
     return sizes
 
 
@@ -86,17 +86,13 @@ def combine(shapes: NDArray, sizes: NDArray) -> NDArray:
     return covariance + 1e-10 * np.diag(covariance).mean() * np.eye(len(covariance))
 
 
-def excess_scatter(design: NDArray, residuals: NDArray) -> NDArray:
-    """Ways in which replicates disagree about the coefficients by more than the patterns allow.
+def excess_scatter(scores: NDArray) -> NDArray:
+    """The covariance to add where `scores` (replicate, k) scatter clearly more than the identity.
 
     Replicates may differ in their rates, or have noise of a kind that no pattern describes.
-    `design` (row, term) and `residuals` (replicate, row) are whitened. The result (row, k) is a
-    square root of the covariance to add, in the same whitened rows.
     """
-    basis = np.linalg.qr(design)[0]
-    scores = residuals @ basis
-    freedom = len(scores) - 1
-    values, vectors = eigh(scores.T @ scores / freedom)
-    # The largest eigenvalue that pure noise gives, with a margin of two standard deviations.
-    edge = (1 + (np.sqrt(basis.shape[1]) + 2) / np.sqrt(freedom)) ** 2
-    return basis @ vectors[:, values > edge] * np.sqrt(values[values > edge] - 1)
+    freedom = max(len(scores) - 1, 1)
+    values, vectors = np.linalg.eigh(scores.T @ scores / freedom)
+    # The largest eigenvalue that the identity gives by chance, with two deviations to spare.
+    edge = (1 + (np.sqrt(scores.shape[1]) + 2) / np.sqrt(freedom)) ** 2
+    return vectors * np.where(values > edge, values - 1, 0) @ vectors.T

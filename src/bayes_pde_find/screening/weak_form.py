@@ -1,7 +1,7 @@
 """The weak form of an Ensemble: a linear system in the coefficients, with its noise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 
 import numpy as np
@@ -18,22 +18,48 @@ from .windows import Windows, powers_of
 
 SLAB = 2.0  # a slab's s.d., in units of the coefficient that would explain all the change alone
 INCLUSION = {0: 0.2, 1: 0.4, 2: 0.3, 3: 0.1}  # prior probability of a term, by its power of u
-MODEL_ERROR = 0.002  # a PDE is taken to describe real replicates only to this relative accuracy
+MODEL_ERROR = 0.001  # a PDE is taken to describe real replicates only to this relative accuracy
+TOLERATED = 0.02  # share of the change that may stay unexplained before the fit is called poor
 MIN_TIMES = 10
+
+
+@dataclass(frozen=True)
+class RowNoise:
+    """All that is uncertain about the rows of the weak form."""
+
+    whitener: NDArray  # (row, row): makes the fitted noise independent, with variance 1
+    scatter: NDArray  # (replicate, row): whitened residuals, each with variance 1 if that fit holds
+    doubt: NDArray  # (row,): whitened error that the spatial differences may have made
+    signal: float  # the whitened size of the observed change
+
+    def summariser(self, theta: NDArray) -> NDArray:
+        """(term, row): boils rows down to one statistic per term, with independent unit errors.
+
+        These are the statistics that tell most about the coefficients of the columns `theta`.
+        """
+        basis = np.linalg.qr(self.whitener @ theta)[0]
+        doubt = self.doubt @ basis
+        covariance = (1 + (MODEL_ERROR * self.signal) ** 2) * np.eye(len(doubt))
+        covariance += np.outer(doubt, doubt) + noise.excess_scatter(self.scatter @ basis)
+        return np.linalg.solve(np.linalg.cholesky(covariance), basis.T @ self.whitener)
 
 
 @dataclass(frozen=True)
 class WeakForm:
     """The rows ``y = Theta xi + noise`` of the replicate mean, and what follows from them."""
 
-    terms: tuple[str, ...]
     windows: Windows
     rows: NDArray  # (row, 1 + term): y, then Theta
-    whitener: NDArray  # (row, row): makes the noise independent, with variance 1
+    noise: RowNoise
     prior: SparsePrior
     posterior: Mixture
-    misfit: float  # the best equation's mean squared residual, over what the noise explains
+    misfit: float  # the best equation's squared residual, over what noise and model error explain
     resolved: bool  # whether the frames are dense enough for integrals over time
+
+    @property
+    def poor(self) -> bool:
+        """Whether the misfit is well beyond chance, which has a s.d. of sqrt(2 / rows)."""
+        return bool(self.misfit > 1.25 + 5 * np.sqrt(2 / len(self.rows)))
 
 
 def weak_form(
@@ -55,46 +81,45 @@ def weak_form(
         for orders in ((4, 2), (2, 4))
     )
     inclusion = np.array([1.0 if t.name in required else INCLUSION[t.power] for t in terms])
+    slab = np.where(inclusion == 1, 5 * SLAB, SLAB)  # a required term need not earn its place
 
     norms = np.linalg.norm(rows[:, 1:], axis=0).clip(1e-300)
     xi = np.linalg.lstsq(rows[:, 1:] / norms, rows[:, 0], rcond=1e-3)[0] / norms
     sizes = None
     for _ in range(3):
         contrast = np.append(1, -xi)
-        residual, scatter = rows @ contrast, deviations @ contrast
+        scatter = deviations @ contrast / np.sqrt(count)
+        draws = scatter * np.sqrt(count / (count - 1)) if count > 1 else (rows @ contrast)[None]
         shapes = noise.patterns(windows, mean, terms, xi)
-        draws = scatter / np.sqrt(count - 1) if count > 1 else residual[None]
         sizes = noise.fit_sizes(shapes, draws, sizes)
-        covariance = noise.combine(shapes, sizes)
-        covariance += (1e-6 * np.linalg.norm(rows[:, 0])) ** 2 / len(rows) * np.eye(len(rows))
+        floor = 1e-12 * np.mean(rows[:, 0] ** 2) * np.eye(len(rows))
+        covariance = noise.combine(shapes, sizes) + floor
+        whitener = _whitener(covariance, (time_error @ contrast).reshape(len(windows.hats), -1))
 
-        # Where the rules of order 2 and 4 disagree, neither is to be believed.
-        by_hat = np.repeat(np.eye(len(windows.hats)), len(rows) // len(windows.hats), axis=0)
-        doubts = [2 * by_hat * (time_error @ contrast)[:, None], (space_error @ contrast)[:, None]]
-        root = np.linalg.cholesky(covariance + sum(d @ d.T for d in doubts))
-        white = solve_triangular(root, rows, lower=True)
-        signal = np.linalg.norm(white[:, 0])
-        scale = signal / np.linalg.norm(white[:, 1:], axis=0).clip(1e-300)
-        extra = MODEL_ERROR * signal * np.linalg.qr(white[:, 1:])[0]
-        if count > 2:
-            replicates = solve_triangular(root, scatter.T, lower=True).T / np.sqrt(count)
-            extra = np.hstack([extra, noise.excess_scatter(white[:, 1:], replicates)])
-        spread = root @ np.linalg.cholesky(np.eye(len(rows)) + extra @ extra.T)
-        whitener = solve_triangular(spread, np.eye(len(rows)), lower=True)
+        signal, *strengths = np.linalg.norm(whitener @ rows, axis=0)
+        scale = signal / np.maximum(strengths, 1e-300)
+        prior = SparsePrior(tuple(names), inclusion, slab * scale)
+        errors = RowNoise(whitener, scatter @ whitener.T, whitener @ space_error @ contrast, signal)
+        xi = linear_posterior(prior, *_moments(rows, deviations, errors)).best_mean
 
-        prior = SparsePrior(tuple(names), inclusion, SLAB * scale)
-        system = _moments(whitener @ rows, whitener @ deviations, scale)
-        xi = linear_posterior(prior, *system).best_mean
-        left = np.sum((whitener @ rows @ np.append(1, -xi)) ** 2)
-
-    misfit = left / (len(rows) + (10 * MODEL_ERROR * signal) ** 2)
-    inflation = np.sqrt(max(1.0, left / (len(rows) + 2 * np.sqrt(2 * len(rows)))))
-    posterior = linear_posterior(prior, system[0] / inflation, system[1] / inflation)
+    left = np.sum((whitener @ rows @ np.append(1, -xi)) ** 2)
+    misfit = left / (len(rows) + (TOLERATED * signal) ** 2)
+    # What no equation explains is counted as more noise.
+    excess = np.sqrt(max(1.0, left / (len(rows) + 2 * np.sqrt(2 * len(rows)))))
+    errors = RowNoise(*(part / excess for part in astuple(errors)))
+    posterior = linear_posterior(prior, *_moments(rows, deviations, errors))
     quadrature = np.linalg.norm(time_error @ contrast) / np.linalg.norm(rows[:, 0])
     resolved = bool(data.t.size >= MIN_TIMES and quadrature < 0.1)
-    return WeakForm(
-        tuple(names), windows, rows, whitener / inflation, prior, posterior, misfit, resolved
-    )
+    return WeakForm(windows, rows, errors, prior, posterior, float(misfit), resolved)
+
+
+def _whitener(covariance: NDArray, quadrature_errors: NDArray) -> NDArray:
+    """The inverse Cholesky factor, after discounting each hat whose time integral is in doubt."""
+    hats, splines = quadrature_errors.shape
+    for hat in range(hats):
+        block = covariance[(slice(hat * splines, (hat + 1) * splines),) * 2]
+        block *= 1 + 4 * quadrature_errors[hat] @ np.linalg.solve(block, quadrature_errors[hat])
+    return solve_triangular(np.linalg.cholesky(covariance), np.eye(len(covariance)), lower=True)
 
 
 def _unbiased_powers(u: NDArray, mean: NDArray) -> list[NDArray]:
@@ -121,16 +146,17 @@ def _deviation_rows(windows: Windows, terms: list[Term], mean: NDArray, u: NDArr
     return np.array([windows.rows(d, terms, [s * d for s in slopes]) for d in u - mean])
 
 
-def _moments(rows: NDArray, deviations: NDArray, scale: NDArray) -> tuple[NDArray, NDArray]:
-    """One equation per term, ``design @ xi = target``, with independent unit noise.
+def _moments(rows: NDArray, deviations: NDArray, errors: RowNoise) -> tuple[NDArray, NDArray]:
+    """One equation per term, ``design @ xi = target``, with independent unit errors.
 
     Theta is as noisy as y, which would bias least squares. Dropping each replicate's product with
     itself from the normal equations removes that bias (jackknife instrumental variables).
     """
-    units, count = np.append(1, scale), len(deviations)
-    gram = (rows * units).T @ (rows * units)
-    own = np.tensordot(deviations * units, deviations * units, ((0, 1), (0, 1)))
-    unbiased = gram - own / max(count * (count - 1), 1)
-    values, vectors = np.linalg.eigh(gram[1:, 1:])
-    moments = (vectors / np.sqrt(values.clip(1e-12 * values.max()))).T @ unbiased[1:]
-    return moments[:, 1:] / scale, moments[:, 0]
+    count, summariser = len(deviations), errors.summariser(rows[:, 1:])
+    white, spread = errors.whitener @ rows, errors.whitener @ deviations
+    own = np.tensordot(spread, spread, ((0, 1), (0, 1)))[1:] / max(count * (count - 1), 1)
+    norms = np.linalg.norm(white[:, 1:], axis=0).clip(1e-300)
+    unit = white[:, 1:] / norms
+    bias = np.linalg.lstsq(unit.T @ unit, own / norms[:, None], rcond=1e-12)[0]
+    moments = summariser @ (rows - rows[:, 1:] / norms @ bias)
+    return moments[:, 1:], moments[:, 0]

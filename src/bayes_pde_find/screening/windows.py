@@ -17,7 +17,7 @@ from scipy.ndimage import correlate1d, gaussian_filter1d
 from ..errors import InputError
 from ..terms import Term
 
-HATS, SPANS = 11, 36
+HATS, SPANS = 10, 32
 MIN_POSITIONS = 12
 
 # Adjoints of the central differences, by derivative order.
@@ -50,7 +50,9 @@ def _splines(change: NDArray, dx: float, stencils: Sequence[Sequence[float]]) ->
     knots = np.interp(np.linspace(0, 1, spans + 1), share, np.arange(1, size - 1))
     elements = (BSpline.basis_element(knots[k : k + 5], False) for k in range(spans - 3))
     values = np.nan_to_num([element(np.arange(size)) for element in elements])
-    return np.array([correlate1d(values, s, mode="constant") / dx**d for d, s in enumerate(stencils)])
+    return np.array(
+        [correlate1d(values, s, mode="constant") / dx**d for d, s in enumerate(stencils)]
+    )
 
 
 def _quadrature(t: NDArray, hats: NDArray, points: int) -> NDArray:
@@ -99,7 +101,9 @@ class Windows:
         return np.stack([column.ravel() for column in columns], axis=1)
 
 
-def powers_of(u: NDArray) -> list[NDArray]:
-    """1, u, u^2 and u^3."""
-    square = u * u
-    return [np.ones_like(u), u, square, square * u]
+def powers_of(u: NDArray, highest: int = 3) -> list[NDArray]:
+    """1, u, u^2, ... up to the `highest` power."""
+    powers = [np.broadcast_to(1.0, u.shape), u]
+    while len(powers) <= highest:
+        powers.append(powers[-1] * u)
+    return powers

@@ -1,5 +1,6 @@
 """A solver that is set up once and then called with many sets of coefficients."""
 
+import copy
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -56,6 +57,12 @@ class Solver:
         for k, term in enumerate(parsed):
             place = (1, term.order, term.factor) if term.factor else (0, term.order, term.power)
             self._layout[(*place, k)] = dx**-term.order
+
+    def starting_from(self, initial: NDArray) -> "Solver":
+        """This solver, with another initial profile on the same cells."""
+        other = copy.copy(self)
+        other.initial = initial
+        return other
 
     def __call__(self, coefficients: ArrayLike) -> NDArray | None:
         """u (t, x) for one coefficient per term, or None if the solution blows up."""

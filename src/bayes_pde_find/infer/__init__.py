@@ -1,0 +1,1 @@
+"""Priors, distances and ABC. Modules that import pyabc are imported late: it takes seconds."""

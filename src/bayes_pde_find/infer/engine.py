@@ -1,0 +1,168 @@
+"""pyabc with a seed, a budget and our workers.
+
+pyabc's own parallel samplers draw from NumPy's global generator and keep whichever particles
+finish first. This sampler numbers the draws, seeds each batch by its number, and reads the
+batches in order, so the result depends on the seed alone.
+"""
+
+import contextlib
+import logging
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyabc
+from numpy.typing import NDArray
+
+from ..parallel import Workers, batches, progress
+from .priors import Distribution
+
+logging.getLogger("ABC").setLevel(logging.ERROR)
+
+BATCH = 100
+generator: ContextVar[np.random.Generator] = ContextVar("generator")  # the running batch's
+
+
+def to_parameter(terms: Sequence[str], xi: NDArray) -> pyabc.Parameter:
+    return pyabc.Parameter(dict(zip(terms, xi.tolist(), strict=True)))
+
+
+def to_vector(terms: Sequence[str], parameter: Any) -> NDArray:
+    return np.array([parameter[term] for term in terms])
+
+
+class _Prior(pyabc.DistributionBase):
+    """pyabc draws its first generation from `rvs` and weighs later ones by `pdf`."""
+
+    def __init__(self, prior: Distribution, proposal: Distribution) -> None:
+        self.prior, self.proposal = prior, proposal
+
+    def rvs(self, *args: Any, **kwargs: Any) -> pyabc.Parameter:
+        return to_parameter(self.prior.terms, self.proposal.draw(generator.get()))
+
+    def pdf(self, x: Any) -> float:
+        return self.prior.density(to_vector(self.prior.terms, x))
+
+
+class _OneModel(pyabc.RVBase):
+    """pyabc's default choice among models calls SciPy, at a quarter of the cost of a solve."""
+
+    def copy(self) -> "_OneModel":
+        return self
+
+    def rvs(self, *args: Any, **kwargs: Any) -> int:
+        return 0
+
+    def pmf(self, x: int, *args: Any, **kwargs: Any) -> float:
+        return 1.0
+
+    pdf = cdf = pmf
+
+
+# From a discrepancy and the tolerance: the draw's distance, and its weight if that is accepted.
+Rule = Callable[[float, float], tuple[float, float]]
+
+
+class _Acceptor(pyabc.Acceptor):
+    def __init__(self, rule: Rule, prior: Distribution, proposal: Distribution) -> None:
+        super().__init__()
+        self.rule, self.prior, self.proposal = rule, prior, proposal
+
+    def __call__(
+        self, distance_function: Any, eps: Any, x: Any, x_0: Any, t: int, par: Any
+    ) -> pyabc.acceptor.AcceptorResult:
+        distance, weight = self.rule(distance_function(x, x_0, t, par), eps(t))
+        accepted = distance < eps(t)
+        if accepted and t == 0 and self.proposal is not self.prior:
+            xi = to_vector(self.prior.terms, par)
+            weight *= self.prior.density(xi) / self.proposal.density(xi)
+        return pyabc.acceptor.AcceptorResult(distance, accepted, weight)
+
+
+@dataclass(frozen=True)
+class Generation:
+    """The accepted draws of one pass of ABC, and what they cost."""
+
+    coefficients: NDArray  # (draw, term)
+    weights: NDArray  # they sum to 1
+    distances: NDArray  # of every draw, accepted or not; infinite where the solution blew up
+    epsilon: float
+    complete: bool  # False if the budget ended first
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / np.sum(self.weights**2)) if self.weights.size else 0.0
+
+
+def _batch(simulate_one: Callable[[], Any], key: tuple[int, int], draws: range) -> list[Any]:
+    generator.set(np.random.default_rng([*key, draws.start, 0xABC]))
+    particles = (simulate_one() for _ in draws)
+    return [(p.distance, p if p.accepted else None) for p in particles]
+
+
+class _Sampler(pyabc.sampler.Sampler):
+    def __init__(self, terms: Sequence[str], seed: int, budget: int, workers: Workers) -> None:
+        super().__init__()
+        self.terms, self.seed, self.budget, self.workers = terms, seed, budget, workers
+        self.generations: list[Generation] = []
+
+    def sample_until_n_accepted(
+        self, n: int, simulate_one: Any, t: int, *, ana_vars: Any = None, **_: Any
+    ) -> Any:
+        sample, distances = self._create_empty_sample(), []
+        task = partial(_batch, simulate_one, (self.seed, t))
+        results = self.workers.stream(task, batches(self.budget, BATCH), threads=True)
+        with contextlib.closing(results), progress(f"ABC, pass {t + 1}", n) as bar:
+            for distance, particle in (draw for batch in results for draw in batch):
+                distances.append(distance)
+                if particle is not None:
+                    sample.append(particle)
+                    bar.update()
+                    if sample.n_accepted == n:
+                        break
+        self.nr_evaluations_, sample.ok = len(distances), sample.n_accepted == n
+        self.budget -= len(distances)
+        kept = sample.accepted_particles
+        xi = np.reshape([to_vector(self.terms, p.parameter) for p in kept], (-1, len(self.terms)))
+        weights = np.array([p.weight for p in kept], dtype=float)
+        self.generations.append(
+            Generation(xi, weights / weights.sum(), np.array(distances), ana_vars.eps(t), sample.ok)
+        )
+        return sample
+
+
+def _model(discrepancy: Callable[[NDArray], float], terms: Sequence[str], parameter: Any) -> Any:
+    value = discrepancy(to_vector(terms, parameter))
+    return {"discrepancy": np.inf if np.isnan(value) else value}
+
+
+def _distance(simulated: Any, observed: Any) -> float:
+    return simulated["discrepancy"]
+
+
+def make_abc(
+    discrepancy: Callable[[NDArray], float],
+    prior: Distribution,
+    proposal: Distribution,
+    rule: Rule,
+    seed: int,
+    budget: int,
+    workers: Workers,
+    **options: Any,
+) -> tuple[pyabc.ABCSMC, list[Generation]]:
+    """An analysis that is ready to run, and the list that its generations will join."""
+    sampler = _Sampler(prior.terms, seed, budget, workers)
+    abc = pyabc.ABCSMC(
+        pyabc.FunctionModel(partial(_model, discrepancy, prior.terms), name="equation"),
+        _Prior(prior, proposal),
+        _distance,
+        model_prior=_OneModel(),
+        acceptor=_Acceptor(rule, prior, proposal),
+        sampler=sampler,
+        **options,
+    )
+    abc.new("sqlite://").stores_sum_stats = False
+    return abc, sampler.generations

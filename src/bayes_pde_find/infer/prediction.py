@@ -1,0 +1,61 @@
+"""Bands of solutions, over equations drawn from a posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data.prepare import rebin, refine
+from ..errors import InferenceError
+from ..results import Equations, weighted_quantile
+from ..solve import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """`mean`, `low` and `high` (t, x) of the expected profile, without a replicate's own noise.
+
+    `failed` is the share of the posterior whose solutions blew up and are left out.
+    """
+
+    t: NDArray
+    x: NDArray
+    mean: NDArray
+    low: NDArray
+    high: NDArray
+    failed: float
+
+
+def predict(
+    equations: Equations,
+    initial: NDArray,
+    x: NDArray,
+    start: float,
+    times: NDArray,
+    boundary: str,
+    level: float = 0.9,
+    draws: int = 200,
+    seed: int = 0,
+    cells: int | None = None,
+    ceiling: float | None = None,
+) -> Prediction:
+    """Solve from `initial` at the time `start`, on `cells` cells, and interpolate back to `x`."""
+    cells = cells or x.size
+    dx = (x[-1] - x[0]) / (x.size - 1) * x.size / cells
+    ordered, place = np.unique(times, return_inverse=True)
+    solver = Solver(
+        equations.terms, rebin(initial, cells), np.append(start, ordered), dx, boundary, ceiling
+    )
+    # Systematic resampling: one random offset, and each equation's fair share of the draws.
+    points = (np.random.default_rng(seed).random() + np.arange(draws)) / draws
+    edges = np.cumsum(equations.weights)[:-1] / equations.weights.sum()
+    chosen, counts = np.unique(np.searchsorted(edges, points), return_counts=True)
+    runs = [solver(xi) for xi in equations.coefficients[chosen]]
+    weights = counts[[u is not None for u in runs]]
+    if not weights.size:
+        raise InferenceError(f"every equation's solution blows up before t = {ordered[-1]:g}")
+    solutions = np.array([u[1:][place] for u in runs if u is not None])
+    low, high = weighted_quantile(solutions, ((1 - level) / 2, (1 + level) / 2), weights)
+    mean = np.average(solutions, axis=0, weights=weights)
+    mean, low, high = (refine(field, x.size) for field in (mean, low, high))
+    return Prediction(times, x, mean, low, high, 1 - weights.sum() / draws)

@@ -1,0 +1,90 @@
+"""The paper's priors. A coefficient of exactly zero means that the term is absent."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import t as student
+
+from ..errors import InferenceError
+
+
+class Distribution(Protocol):
+    """What ABC needs of a prior or a proposal."""
+
+    @property
+    def terms(self) -> tuple[str, ...]: ...
+
+    def draw(self, rng: np.random.Generator) -> NDArray: ...
+
+    def density(self, xi: NDArray) -> float:
+        """With respect to a unit atom at zero plus length, for each coefficient."""
+
+
+@dataclass(frozen=True)
+class SpikeAndSlab:
+    r"""Independent coefficients :math:`\xi \sim (1 - a)\,\delta_0 + a\,N(\mu, \sigma^2)`.
+
+    :math:`1 / \sigma^2` is Gamma with shape `alpha` and *scale* `beta`, as in the paper's code,
+    so :math:`E[\sigma^2] = 1 / (\beta (\alpha - 1))`. Each field has one entry per term.
+    """
+
+    terms: tuple[str, ...]
+    inclusion: NDArray
+    mean: NDArray
+    alpha: NDArray
+    beta: NDArray
+
+    @classmethod
+    def from_estimates(
+        cls, estimates: NDArray, library: Sequence[str], delta: float
+    ) -> "SpikeAndSlab":
+        """The prior on the terms that more than `delta` of `estimates` (sample, term) select.
+
+        The paper tunes each slab's width by hand. Here its s.d. is that of the non-zero
+        estimates, but at least half their mean, since PDE-FIND's bias can be that large.
+        """
+        ratios = np.mean(estimates != 0, axis=0)
+        kept = np.flatnonzero(ratios > delta)
+        if not kept.size:
+            raise InferenceError(f"PDE-FIND selected no term in more than {delta:g} of the samples")
+        found = [column[column != 0] for column in estimates.T[kept]]
+        mean = np.array([values.mean() for values in found])
+        variance = np.maximum([values.var() for values in found], (mean / 2) ** 2)
+        terms = tuple(library[k] for k in kept)
+        return cls(terms, ratios[kept], mean, np.full(kept.size, 3.0), 1 / (2 * variance))
+
+    def draw(self, rng: np.random.Generator) -> NDArray:
+        size = len(self.terms)
+        slab = self.mean + rng.standard_normal(size) / np.sqrt(rng.gamma(self.alpha, self.beta))
+        return np.where(rng.random(size) < self.inclusion, slab, 0.0)
+
+    def density(self, xi: NDArray) -> float:
+        # With its variance integrated out, the slab is a Student t.
+        slab = student.pdf(xi, 2 * self.alpha, self.mean, (self.alpha * self.beta) ** -0.5)
+        return float(np.prod(np.where(xi != 0, self.inclusion * slab, 1 - self.inclusion)))
+
+    def boosted(self, least: float = 0.5) -> "SpikeAndSlab":
+        """A proposal for importance sampling, which offers every term at least this often."""
+        return replace(self, inclusion=np.maximum(self.inclusion, least))
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """Independent uniform coefficients, given as ``{term: (low, high)}``."""
+
+    bounds: Mapping[str, tuple[float, float]]
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return tuple(self.bounds)
+
+    def draw(self, rng: np.random.Generator) -> NDArray:
+        low, high = np.array(list(self.bounds.values())).T
+        return low + (high - low) * rng.random(low.size)
+
+    def density(self, xi: NDArray) -> float:
+        low, high = np.array(list(self.bounds.values())).T
+        return float(np.all((low <= xi) & (xi <= high)) / np.prod(high - low))

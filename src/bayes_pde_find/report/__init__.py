@@ -1,0 +1,5 @@
+"""The self-contained HTML report of a fit."""
+
+from .page import render
+
+__all__ = ["render"]

@@ -1,0 +1,94 @@
+"""The denoisers that the paper tries before PDE-FIND. Each takes one sample `u` (t, x)."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
+
+from .stridge import Regression, search
+
+
+def subsample(u: NDArray, width: int = 4) -> NDArray:
+    """Average each `width` neighbouring columns, the paper's 2B. Any left over are dropped."""
+    blocks = u.shape[1] // width
+    return u[:, : blocks * width].reshape(len(u), blocks, width).mean(axis=2)
+
+
+def gaussian_smooth(u: NDArray, sigma: float = 2.0) -> NDArray:
+    """Convolve each frame with a Gaussian of s.d. `sigma` cells."""
+    return gaussian_filter1d(u, sigma, axis=1, mode="constant")
+
+
+def _shrink(values: NDArray, amount: float) -> NDArray:
+    return values - values.clip(-amount, amount)
+
+
+def _shrink_spectrum(matrix: NDArray, amount: float) -> NDArray:
+    """Lower each singular value by `amount`, stopping at zero."""
+    squares, vectors = np.linalg.eigh(matrix.T @ matrix)
+    kept = squares > amount**2
+    basis = vectors[:, kept]
+    return (matrix @ basis * (1 - amount / np.sqrt(squares[kept]))) @ basis.T
+
+
+def _starting_point(matrix: NDArray, penalty: float) -> tuple[NDArray, float]:
+    """The first multiplier and step of Lin, Chen and Ma's inexact augmented Lagrangian."""
+    norm = np.sqrt(np.linalg.eigvalsh(matrix.T @ matrix)[-1])
+    return matrix / max(norm, np.abs(matrix).max() / penalty), 1.25 / norm
+
+
+def robust_pca(u: NDArray, penalty: float = 0.035) -> NDArray:
+    """The low-rank Z that minimises ``||Z||_* + penalty * ||u - Z||_1``."""
+    low_rank, active = np.zeros_like(u), u.any(axis=0)
+    if not active.any():
+        return low_rank
+    data = u[:, active]  # columns that no agent reached are zero in Z as well
+    (multiplier, step), z = _starting_point(data, penalty), np.zeros_like(data)
+    for _ in range(100):
+        sparse = _shrink(data - z + multiplier / step, penalty / step)
+        z = _shrink_spectrum(data - sparse + multiplier / step, 1 / step)
+        gap = data - z - sparse
+        if np.linalg.norm(gap) < 1e-5 * np.linalg.norm(data):
+            break
+        multiplier, step = multiplier + step * gap, 1.5 * step
+    low_rank[:, active] = z
+    return low_rank
+
+
+def rescale(z: NDArray, u: NDArray) -> NDArray:
+    """The paper's correction: scale each frame of `z` halfway to the mean and the peak of `u`."""
+    means, peaks = z.mean(axis=1), z.max(axis=1)
+    usable = (means > 0) & (peaks > 0)
+    factor = np.zeros(len(z))
+    factor[usable] = u.mean(axis=1)[usable] / means[usable] + u[usable].max(axis=1) / peaks[usable]
+    return z * factor[:, None] / 2
+
+
+def low_rank_regression(
+    theta: NDArray,
+    u_t: NDArray,
+    ridge: float,
+    tolerance: float,
+    penalty: float = 0.1,
+    coupling: float = 1e-5,
+) -> NDArray:
+    """Low-rank STRidge (Li et al., 2020), for `u_t` (t, x) and its library matrix `theta`.
+
+    Splits u_t into a low-rank X and sparse errors, minimising
+    ``||X||_* + penalty * ||u_t - X||_1 + coupling / 2 * ||X - Theta xi||^2`` in turn over X and
+    over a sparse xi. The coupling is weak, so xi is refreshed only every tenth pass.
+    """
+    (multiplier, step), x = _starting_point(u_t, penalty), np.zeros_like(u_t)
+    fitted = np.zeros_like(u_t)
+    for k in range(1, 101):
+        sparse = _shrink(u_t - x + multiplier / step, penalty / step)
+        blend = (step * (u_t - sparse) + multiplier + coupling * fitted) / (step + coupling)
+        x = _shrink_spectrum(blend, 1 / (step + coupling))
+        gap = u_t - x - sparse
+        done = np.linalg.norm(gap) < 1e-5 * np.linalg.norm(u_t)
+        if done or k % 10 == 0:
+            xi = search(Regression.of(theta, x.ravel()), ridge, tolerance)
+            fitted = (theta @ xi).reshape(u_t.shape)
+        if done:
+            break
+        multiplier, step = multiplier + step * gap, 1.5 * step
+    return xi
