@@ -133,7 +133,7 @@ class Workers:
             yield partial(self._client.submit, task, pure=False), width
         elif threads:
             with ThreadPoolExecutor(self.jobs) as pool:
-                yield partial(pool.submit, function), self.jobs
+                yield (lambda item: pool.submit(function, item)), self.jobs
         else:
             processes = loky.get_reusable_executor(
                 self.jobs, timeout=120, initializer=_ignore_interrupts

@@ -27,7 +27,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, GREY = (
     "#999999",
 )
 STYLE: Any = {
-    "axes.prop_cycle": mpl.cycler(color=[BLUE, RED, GREEN, ORANGE, PURPLE, "black"]),
+    "axes.prop_cycle": f"cycler(color={[BLUE, RED, GREEN, ORANGE, PURPLE]})",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,

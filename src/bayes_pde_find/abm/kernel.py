@@ -40,7 +40,7 @@ def _draw(turns: int, streams: NDArray, sweep: bool, picks: NDArray, draws: NDAr
 
 
 @njit(inline="always")
-def _shift(draw: np.uint32, edges: tuple, height: int) -> int:
+def _shift(draw: np.uint32, edges: tuple, height: int) -> np.int32:
     """Down, up, left, right or nowhere, as a change of site number."""
     shift = np.int32(-1) if draw < edges[0] else np.int32(1)
     shift = shift if draw < edges[1] else np.int32(-height)
@@ -86,26 +86,44 @@ def run(
             state += STRIDE
             streams[half, turn] = _mix(state)
 
+    def move(site: np.uint32, shift: np.int32) -> np.uint32:
+        """Try the move, with no branch on whether it is blocked. Returns where the agent ends up."""
+        target = np.uint32(site + shift)
+        blocked = occupied[target]
+        if blocked == PORTAL:
+            target = exits[target]
+            blocked = occupied[target]
+        occupied[site] = blocked
+        occupied[target] = TAKEN
+        return np.uint32(target ^ ((target ^ site) & np.uint32(-np.int32(blocked))))
+
     for frame in range(counts.shape[0]):
         for _ in range(every if frame else 0):
             turns = agents  # daughters wait for the next step
             _draw(turns, streams, sweep, picks, draws)
             for turn in range(turns):
                 shifts[turn] = _shift(draws[turn], edges, height)
-            if sweep:
-                for turn in range(turns):
-                    other = picks[turn]
-                    sites[turn], sites[other] = sites[other], sites[turn]
-                    picks[turn] = turn
+            if not divide_edge:  # the same turns as below, in tighter loops
+                if sweep:
+                    for turn in range(turns):
+                        site, sites[picks[turn]] = sites[picks[turn]], sites[turn]
+                        sites[turn] = move(site, shifts[turn])
+                else:
+                    for turn in range(turns):
+                        agent = picks[turn]
+                        sites[agent] = move(sites[agent], shifts[turn])
+                continue
 
             for turn in range(turns):
-                agent, shift = picks[turn], np.int64(shifts[turn])
-                site = U(sites[agent])
+                agent, shift = picks[turn], shifts[turn]
+                site = sites[agent]
+                if sweep:
+                    sites[agent], agent = sites[turn], np.uint32(turn)
                 if draws[turn] < divide_edge:
                     state += STRIDE
                     bits = _mix(state)
-                    side = np.int64(_shift(np.uint32(bits >> U(33)), quarters, height))
-                    target = U(exits[site + U(side)])
+                    side = _shift(np.uint32(bits >> U(33)), quarters, height)
+                    target = exits[np.uint32(site + side)]
                     if occupied[target] == EMPTY:
                         occupied[target] = TAKEN
                         sites[agents] = target
@@ -114,15 +132,8 @@ def run(
                         continue
                     # In a sweep the agent may move as well: draw afresh above the division edge.
                     draw = divide_edge + (((bits & LOW) * U(2**31 - divide_edge)) >> U(32))
-                    shift = np.int64(_shift(np.uint32(draw), edges, height))
-                target = site + U(shift)
-                blocked = occupied[target]
-                if blocked == PORTAL:
-                    target = U(exits[target])
-                    blocked = occupied[target]
-                occupied[site] = blocked
-                occupied[target] = TAKEN
-                sites[agent] = target - U(blocked) * (target - site)
+                    shift = _shift(np.uint32(draw), edges, height)
+                sites[agent] = move(site, shift)
         row = counts[frame]
         for k in range(agents):
             row[column[sites[k]]] += 1

@@ -119,7 +119,7 @@ class LatticeModel:
         return counts
 
     def snapshot(self, time: int, seed: int) -> NDArray:
-        """Which sites (row, column) are taken at `time`, in the run that ``sample(seed)`` records."""
+        """The sites (row, column) taken at `time`, in the run that ``sample(seed)`` records."""
         check_count("time", time, least=0)
         counts = np.zeros((2, self.columns))
         return self._run(np.random.default_rng([seed, 0]), counts, time).T

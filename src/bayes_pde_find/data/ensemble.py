@@ -27,7 +27,7 @@ def numbers(name: str, values: ArrayLike) -> NDArray:
         if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "mM":
             raise TypeError
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(float).filled(np.nan)
+            return np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a rectangular array of real numbers") from None

@@ -7,7 +7,7 @@ batches in order, so the result depends on the seed alone.
 
 import contextlib
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
@@ -143,7 +143,8 @@ def _distance(simulated: Any, observed: Any) -> float:
     return simulated["discrepancy"]
 
 
-def make_abc(
+@contextlib.contextmanager
+def analysis(
     discrepancy: Callable[[NDArray], float],
     prior: Distribution,
     proposal: Distribution,
@@ -152,7 +153,7 @@ def make_abc(
     budget: int,
     workers: Workers,
     **options: Any,
-) -> tuple[pyabc.ABCSMC, list[Generation]]:
+) -> Iterator[tuple[pyabc.ABCSMC, list[Generation]]]:
     """An analysis that is ready to run, and the list that its generations will join."""
     sampler = _Sampler(prior.terms, seed, budget, workers)
     abc = pyabc.ABCSMC(
@@ -164,5 +165,11 @@ def make_abc(
         sampler=sampler,
         **options,
     )
-    abc.new("sqlite://").stores_sum_stats = False
-    return abc, sampler.generations
+    history = abc.new("sqlite://")
+    history.stores_sum_stats = False
+    try:
+        yield abc, sampler.generations
+    finally:
+        # pyabc leaves an in-memory database open, and SQLite objects if another thread collects it.
+        history._session.close()
+        history._engine.dispose()

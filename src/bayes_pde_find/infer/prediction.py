@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..data.prepare import rebin, refine
 from ..errors import InferenceError
-from ..results import Equations, weighted_quantile
+from ..results import Equations
 from ..solve import Solver
 
 
@@ -51,11 +51,18 @@ def predict(
     edges = np.cumsum(equations.weights)[:-1] / equations.weights.sum()
     chosen, counts = np.unique(np.searchsorted(edges, points), return_counts=True)
     runs = [solver(xi) for xi in equations.coefficients[chosen]]
-    weights = counts[[u is not None for u in runs]]
-    if not weights.size:
+    kept = [
+        u[1:][place] for u, n in zip(runs, counts, strict=True) if u is not None for _ in range(n)
+    ]
+    if not kept:
         raise InferenceError(f"every equation's solution blows up before t = {ordered[-1]:g}")
-    solutions = np.array([u[1:][place] for u in runs if u is not None])
-    low, high = weighted_quantile(solutions, ((1 - level) / 2, (1 + level) / 2), weights)
-    mean = np.average(solutions, axis=0, weights=weights)
+    solutions = np.stack(kept, axis=-1)
+    solutions.sort(axis=-1)
+    tail = int((1 - level) / 2 * len(kept) - 1e-9)
+    mean, low, high = (
+        solutions.mean(axis=-1),
+        solutions[..., tail].copy(),
+        solutions[..., -1 - tail].copy(),
+    )
     mean, low, high = (refine(field, x.size) for field in (mean, low, high))
-    return Prediction(times, x, mean, low, high, 1 - weights.sum() / draws)
+    return Prediction(times, x, mean, low, high, 1 - len(kept) / draws)

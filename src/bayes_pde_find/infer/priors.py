@@ -53,7 +53,7 @@ class SpikeAndSlab:
         found = [column[column != 0] for column in estimates.T[kept]]
         mean = np.array([values.mean() for values in found])
         variance = np.maximum([values.var() for values in found], (mean / 2) ** 2)
-        terms = tuple(library[k] for k in kept)
+        terms = tuple(library[k] for k in kept.tolist())
         return cls(terms, ratios[kept], mean, np.full(kept.size, 3.0), 1 / (2 * variance))
 
     def draw(self, rng: np.random.Generator) -> NDArray:

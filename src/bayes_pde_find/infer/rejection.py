@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..errors import InferenceError
 from ..parallel import Workers
-from .engine import Generation, make_abc
+from .engine import Generation, analysis
 from .priors import Distribution
 
 
@@ -33,7 +33,7 @@ def rejection(
     With a `proposal`, draws come from it and are weighted by prior / proposal. Accepting nothing
     is an error unless `allow_empty` is set.
     """
-    abc, generations = make_abc(
+    with analysis(
         distance,
         prior,
         proposal or prior,
@@ -43,8 +43,8 @@ def rejection(
         workers or Workers(),
         population_size=size,
         eps=pyabc.ConstantEpsilon(epsilon),
-    )
-    abc.run(max_nr_populations=1)
+    ) as (abc, generations):
+        abc.run(max_nr_populations=1)
     (result,) = generations
     if not (result.weights.size or allow_empty):
         smallest = result.distances.min()

@@ -8,7 +8,6 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..data.ensemble import Ensemble
 from ..screening.mixture import SparsePrior
-from ..screening.noise import excess_scatter
 from ..screening.weak_form import WeakForm
 from ..screening.windows import Windows, powers_of
 from ..solve import Solver
@@ -53,9 +52,10 @@ class WeakResiduals:
 class ProfileResiduals:
     """For few frames: the solution less the mean profile, at every time after the first.
 
-    Along the few directions that the coefficients can move (`basis`), the residuals are divided
-    by their noise, correlation included; elsewhere by `spread`. So the best fit of a fixed set of
-    terms is the least-squares fit, and its intervals allow for correlated errors.
+    Neighbouring errors are correlated, so the noise is measured along the few directions that the
+    coefficients can move. To compare sets of terms, every residual is divided by the root mean
+    square over those directions (`spread`). With the terms fixed, each direction (`basis`) has
+    its own weight. Either way, a set's best fit is its least-squares fit.
     """
 
     solver: Solver
@@ -90,11 +90,17 @@ class ProfileResiduals:
         root, misfit = np.linalg.cholesky(covariance), 0.0
         scatter = _scatter(solver, data, xi)
         if len(scatter) > 1:
-            scores = np.linalg.solve(root, basis.T @ scatter.T).T / np.sqrt(len(data))
-            root = root @ np.linalg.cholesky(np.eye(len(root)) + excess_scatter(scores))
+            # The residuals understate noise that a fit can absorb, and a few replicates see only
+            # a few directions. In each direction, believe the larger of the two.
+            scores = np.linalg.solve(root, basis.T @ scatter.T)
+            values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(scores)) / len(data))
+            root = root @ vectors * np.sqrt(values.clip(1))
             chance = np.var(scatter, axis=0, ddof=1).mean() / len(data)
             misfit = np.mean(left**2) / (chance + (0.05 * change) ** 2)
-        spread = float(np.linalg.norm(root, 2))
+        spread = float(np.linalg.norm(root) / np.sqrt(len(root)))
+        if prior.inclusion.min() < 1:
+            return replace(plain, spread=spread), xi, misfit
+        root *= np.sqrt(len(data) / max(len(data) - 1, 1))  # the noise is itself an estimate
         return replace(plain, spread=spread, basis=basis, weights=np.linalg.inv(root)), xi, misfit
 
 

@@ -20,7 +20,7 @@ from pyabc.populationstrategy import ConstantPopulationSize
 
 from ..errors import InferenceError
 from ..parallel import Workers
-from .engine import Generation, generator, make_abc, to_parameter, to_vector
+from .engine import Generation, analysis, generator, to_parameter, to_vector
 from .moves import propose
 from .surrogate import Residuals, Surrogate
 
@@ -95,7 +95,7 @@ def smc(
 ) -> list[Generation]:
     """Every generation that accepted something. The last is the posterior, or the nearest to it."""
     tolerance, moves = _Tolerance(), _Moves(surrogate.prior.terms)
-    abc, generations = make_abc(
+    with analysis(
         partial(_excess, residuals, surrogate.reference),
         surrogate.prior,
         propose(surrogate, FIRST_TOLERANCE),
@@ -106,16 +106,16 @@ def smc(
         population_size=_Particles(size, tolerance),
         eps=tolerance,
         transitions=moves,
-    )
-    while True:
-        abc.run(max_nr_populations=1)
-        last, passes = generations[-1], sum(g.epsilon == 1 for g in generations)
-        if not last.complete or passes > EXTRA_PASSES:
-            break
-        if passes and last.effective_size >= EVEN * size:
-            break
-        population = (last.coefficients, last.weights, last.epsilon)
-        moves.proposal = propose(surrogate, tolerance(len(generations)), population)
+    ) as (abc, generations):
+        while True:
+            abc.run(max_nr_populations=1)
+            last, passes = generations[-1], sum(g.epsilon == 1 for g in generations)
+            if not last.complete or passes > EXTRA_PASSES:
+                break
+            if passes and last.effective_size >= EVEN * size:
+                break
+            population = (last.coefficients, last.weights, last.epsilon)
+            moves.proposal = propose(surrogate, tolerance(len(generations)), population)
     useful = [g for g in generations if g.weights.size]
     if not useful:
         raise InferenceError(

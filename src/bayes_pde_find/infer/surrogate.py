@@ -96,7 +96,7 @@ def explore(
             raise InferenceError("the initial profile is outside the range that can be solved")
         design = jacobian(residuals, xi, 1e-4 * prior.scale, range(xi.size))
         # The triangular factor has the same least-squares geometry, in few rows.
-        factor = np.linalg.qr(np.column_stack([design, design @ xi - centre]), mode="r")
+        factor = np.linalg.qr(np.column_stack([design, design @ xi - centre])).R
         line = lines[support] = factor[:, :-1], factor[:, -1]
         fitted[support] = linear_gaussian(prior, support, *line).log_evidence, centre @ centre
         for other, changes in zip(supports, np.sum(table != support, axis=1), strict=True):

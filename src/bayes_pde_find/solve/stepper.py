@@ -34,7 +34,7 @@ class _Stencil(types.WrapperAddressProtocol):
         self._numba_type_ = _stencil
 
     def __wrapper_address__(self) -> int:
-        return self._compiled.address
+        return self._compiled.__wrapper_address__()
 
     def signature(self) -> Any:
         return _STENCIL

@@ -1,0 +1,1 @@
+"""What the book needs beside the paper: its scale, cache, page pieces and own studies."""

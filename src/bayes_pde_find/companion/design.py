@@ -1,0 +1,43 @@
+"""Which initial condition and duration reveal Case II's crowding term?"""
+
+import itertools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..abm import CASES
+from ..parallel import Workers
+from ..screening.weak_form import weak_form
+from ..terms import FLUX_LIBRARY
+from .cache import cached
+from .settings import scaled, seed_for, workers
+
+CROWDING = "(u^2)_x"
+STARTS: dict[str, dict[str, Any]] = {
+    "2 full columns": {"filled": ((100, 101),)},
+    "10 full columns": {"filled": ((96, 105),)},
+    "40 columns, a quarter full": {"filled": ((81, 120),), "density": 0.25},
+    "40 full columns": {"filled": ((81, 120),)},
+}
+DURATIONS = (40, 200, 1000)
+REPLICATES, DATA_SETS = 3, scaled(8, 1)
+
+
+def _trial(job: tuple[str, int, int]) -> tuple[float, float]:
+    start, duration, _ = job
+    model = replace(CASES["II"], update="replacement", frames=duration // 2 + 1, **STARTS[start])
+    data = model.ensemble(REPLICATES, seed_for("design", *job), workers=Workers(1))
+    posterior = weak_form(data, FLUX_LIBRARY, (), Workers(1)).posterior
+    k, truth = FLUX_LIBRARY.index(CROWDING), model.mean_field()
+    probability = posterior.probabilities @ [support[k] for support in posterior.components]
+    right = posterior.components[tuple(term in truth for term in FLUX_LIBRARY)]
+    return probability, np.sqrt(right.covariance[k, k]) / truth[CROWDING]
+
+
+@cached
+def designs() -> dict[str, Any]:
+    """(start, duration, data set): the term's `probability`, and its relative `uncertainty`."""
+    jobs = list(itertools.product(STARTS, DURATIONS, range(DATA_SETS)))
+    found = np.reshape(workers().map(_trial, jobs, "Designs"), (len(STARTS), -1, DATA_SETS, 2))
+    return {"probability": found[..., 0], "uncertainty": found[..., 1]}

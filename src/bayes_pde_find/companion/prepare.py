@@ -1,0 +1,48 @@
+"""Fills the cache before the book is built, so that the long steps show their progress."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from ..abm import CASES
+from ..paper import departures, posteriors
+from ..paper.cross_validation import cross_validation
+from ..paper.datasets import Dataset
+from ..paper.estimates import EXPERIMENTS, estimates
+from .comparison import comparison
+from .design import designs
+from .settings import SCALE
+
+
+def steps() -> Iterator[tuple[str, Callable[[], object]]]:
+    for row in EXPERIMENTS:
+        yield f"PDE-FIND: {row}", partial(estimates, row)
+    yield "Cross-validation", partial(cross_validation, Dataset("I"))
+    for name in departures.VARIANTS:
+        experiments = departures.variant(name).values()
+        yield f"Table 4: {name}", partial(list, map(estimates, experiments))
+    for row in departures.STUBBORN_ROWS:
+        yield f"Other settings: {row}", partial(departures.trials, row)
+    for case in CASES:
+        for kind in ("screened", "sparse uniform"):
+            yield f"ABC: Case {case}, {kind}", partial(posteriors.posterior, case, kind)
+    yield "ABC: Table 5", posteriors.cost_table
+    yield "Comparison of methods", comparison
+    yield "Experiment design", designs
+
+
+def main() -> None:
+    todo = list(steps())
+    print(f"Computing at the {SCALE} scale. Finished steps are kept, so it is safe to interrupt.")
+    for k, (name, step) in enumerate(todo, 1):
+        start = time.perf_counter()
+        step()
+        print(f"[{k}/{len(todo)}] {name}: {time.perf_counter() - start:.1f} s", flush=True)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except KeyboardInterrupt:
+        sys.exit("Interrupted. Run the build again to resume.")

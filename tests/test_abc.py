@@ -1,0 +1,100 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from bayes_pde_find import InferenceError
+from bayes_pde_find.infer.engine import generator
+from bayes_pde_find.infer.priors import SpikeAndSlab, Uniform
+from bayes_pde_find.infer.rejection import rejection
+from bayes_pde_find.infer.smc import smc
+from bayes_pde_find.infer.surrogate import Surrogate, explore
+from bayes_pde_find.parallel import Workers
+from bayes_pde_find.results import describe
+from bayes_pde_find.screening.mixture import SparsePrior, linear_posterior
+
+SLAB = SpikeAndSlab(("u",), *np.array([[0.1], [0.5], [4.0], [2.0]]))
+
+
+def test_the_priors_moments_and_density():
+    rng = np.random.default_rng(0)
+    draws = np.array([SLAB.boosted(0.6).draw(rng)[0] for _ in range(40_000)])
+    assert np.mean(draws != 0) == pytest.approx(0.6, abs=0.01)
+    assert draws[draws != 0].mean() == pytest.approx(0.5, abs=0.01)
+    assert draws[draws != 0].var() == pytest.approx(1 / (2.0 * (4 - 1)), rel=0.04)
+    mass = integrate.quad(lambda v: SLAB.density(np.array([v])), 0.1, 0.9)[0]
+    assert mass / 0.1 == pytest.approx(np.mean(np.abs(draws[draws != 0] - 0.5) < 0.4), abs=0.01)
+
+
+def test_the_prior_is_built_from_the_non_zero_estimates():
+    estimates = np.array([[0, 1.0, 0], [0, 3.0, 0], [0, 0, 0], [7.0, 0, 0]])
+    prior = SpikeAndSlab.from_estimates(estimates, ["1", "u", "u^2"], delta=0.3)
+    assert (prior.terms, prior.inclusion[0], prior.mean[0]) == (("u",), 0.5, 2.0)
+
+
+@pytest.mark.parametrize("proposal", [None, SLAB.boosted(0.7)])
+def test_rejection_gives_the_truncated_prior(proposal):
+    found = rejection(lambda xi: abs(xi[0] - 0.3), SLAB, 0.4, seed=0, size=2500, proposal=proposal)
+    slab = stats.t(8, 0.5, 8**-0.5)
+    inside = 0.1 * (slab.cdf(0.7) - slab.cdf(-0.1))
+    summary = describe(found.coefficients[:, 0], found.weights)
+    assert summary["inclusion"] == pytest.approx(inside / (0.9 + inside), abs=0.015)
+    assert summary["mean"] == pytest.approx(
+        slab.expect(lb=-0.1, ub=0.7, conditional=True), abs=0.05
+    )
+
+
+def test_an_unreachable_tolerance_ends_with_the_smallest_distance():
+    with pytest.raises(InferenceError, match=r"500 draws.*smallest distance seen was 2\.0"):
+        rejection(lambda xi: xi[0], Uniform({"u": (2, 3)}), 1, seed=0, budget=500)
+    with pytest.raises(InferenceError, match="blew up"):
+        rejection(lambda xi: np.nan, Uniform({"u": (2, 3)}), 1, seed=0, budget=50)
+
+
+def test_rejection_keeps_what_it_found_for_any_number_of_workers():
+    runs = [
+        rejection(sum, Uniform({"u": (0, 1)}), 0.05, seed=1, budget=950, workers=Workers(jobs))
+        for jobs in (1, 3)
+    ]
+    assert not runs[0].complete and runs[0].distances.size == 950
+    np.testing.assert_array_equal(runs[0].coefficients, runs[1].coefficients)
+
+
+PRIOR = SparsePrior(("u", "u^2", "u_xx"), np.array([0.5, 0.3, 0.5]), np.array([1.0, 2.0, 1.0]))
+DESIGN = np.array([[3.0, 2.5, 0], [0, 1, 0.5], [0, 0, 2]])
+TARGET = np.array([3.0, 0.8, 1.5])
+
+
+def assert_same_posterior(first, second):
+    for k in range(3):
+        a, b = (describe(xi[:, k], weights) for xi, weights in (first, second))
+        assert a["inclusion"] == pytest.approx(b["inclusion"], abs=0.06)
+        assert a["mean"] == pytest.approx(b["mean"], abs=0.08)
+        assert a["high"] - a["low"] == pytest.approx(b["high"] - b["low"], rel=0.2)
+
+
+def test_smc_finds_the_closed_form_posterior_from_a_misleading_surrogate():
+    wrong = Surrogate(PRIOR, dict.fromkeys(PRIOR.supports(), (DESIGN, TARGET * [1, 2, 0])), 0.0)
+    generations = smc(lambda xi: DESIGN @ xi - TARGET, wrong, seed=0, size=2500)
+    assert generations[0].epsilon > 1 and generations[-1].epsilon == 1
+    exact = linear_posterior(PRIOR, DESIGN, TARGET).sample(50_000, np.random.default_rng(0))
+    last = generations[-1]
+    assert_same_posterior((last.coefficients, last.weights), (exact, np.ones(len(exact))))
+
+
+def curved(xi):
+    return None if xi[2] < -0.5 else DESIGN @ (xi + 0.15 * xi**2) - TARGET
+
+
+def noisy_distance(residuals, xi):
+    """Below 1 with probability exp(-r'r / 2): rejection ABC with the Gaussian noise simulated."""
+    r = residuals(xi)
+    return np.inf if r is None else r @ r / (2 * generator.get().exponential())
+
+
+def test_smc_agrees_with_rejection_on_a_non_linear_problem():
+    last = smc(curved, explore(curved, PRIOR, [np.ones(3)], 8), seed=0, size=2000)[-1]
+    plain = rejection(partial(noisy_distance, curved), PRIOR, 1, seed=0, size=2000)
+    assert plain.complete
+    assert_same_posterior((last.coefficients, last.weights), (plain.coefficients, plain.weights))

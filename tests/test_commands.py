@@ -1,0 +1,127 @@
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_pde_find as bpf
+from bayes_pde_find import files
+from bayes_pde_find.terms import FLUX_LIBRARY, PAPER_LIBRARY
+
+STORED = Path(__file__).parent / "data" / "format-1"
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    path = tmp_path_factory.mktemp("runs") / "runs.npz"
+    bpf.simulate(replicates=30, seed=1).save(path)
+    return path
+
+
+def test_simulate_overrides_the_case(command, tmp_path):
+    flags = "--case III --proliferation 0 --bias -1 --replicates 2 --average 3 --frames 20"
+    assert command("simulate", *flags.split(), "--out", tmp_path / "a.npz")[0] == 0
+    stored = np.load(tmp_path / "a.npz")
+    np.testing.assert_allclose(stored["u"].sum(axis=2), np.full((2, 20), 10))
+    assert np.average(stored["x"], weights=stored["u"][0, -1]) < 95
+
+
+@pytest.mark.parametrize(("method", "library"), [("paper", PAPER_LIBRARY), ("weak", FLUX_LIBRARY)])
+def test_screen_and_fit_write_their_files(command, runs, tmp_path, method, library):
+    assert command("screen", runs, "--method", method, "--out", tmp_path / "screen")[0] == 0
+    estimates = pd.read_csv(tmp_path / "screen/estimates.csv")
+    assert tuple(estimates) == library and (method == "weak" or len(estimates) == 30)
+    assert command("fit", runs, "--method", method, "--samples", 60, "--out", tmp_path)[0] == 0
+    posterior = pd.read_csv(tmp_path / "posterior.csv")
+    assert tuple(posterior) == (*library, "weight")
+    assert posterior.weight.sum() == pytest.approx(1)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["format"], summary["best"]) == (1, ["u_xx"])
+    assert summary["terms"]["u_xx"]["mean"] == pytest.approx(0.26, rel=0.1)
+    assert "holds the result of a fit" in command("screen", runs, "--out", tmp_path)[1]
+
+
+def test_fixed_terms_are_always_present_and_others_never(runs):
+    terms = bpf.fit(runs, method="paper", terms="u, u_xx", samples=20).summary()["terms"]
+    assert terms["u"]["inclusion"] == terms["u_xx"]["inclusion"] == 1
+    assert terms["u_x"] == {"inclusion": 0, "mean": None, "low": None, "high": None}
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("fit absent.csv", "cannot open absent.csv"),
+        ("fit {runs} --sead 1", "Did you mean --seed"),
+        ("fit {runs} --terms u_xy", "unknown term 'u_xy'"),
+        ("fit {runs} --terms u --exclude u", "cannot go with"),
+        ("fit {runs} --boundary periodc", "Did you mean 'periodic'"),
+        ("fit {runs} --jobs 0", "jobs must be"),
+        ("fit {runs} --method paper --epsilon 0.001 --budget 200", "smallest distance seen was"),
+        ("screen {runs} --ridge 0.1", "setting of the method 'paper'"),
+        ("screen {runs} --method paper --tolerance nan", "tolerance must be"),
+        ("screen {constant}", "constant"),
+        ("screen {assay} --method paper", "at least 30 times"),
+        ("simulate --motility 2", "motility must be"),
+    ],
+)
+def test_bad_input_is_named_and_writes_nothing(command, runs, assay, tmp_path, words, message):
+    places = {"runs": runs, "constant": tmp_path / "flat.csv", "assay": tmp_path / "assay.csv"}
+    bpf.Ensemble(np.ones_like(assay.u), assay.t, assay.x).save(places["constant"])
+    assay.save(places["assay"])
+    status, errors = command(*words.format(**places).split(), "--out", tmp_path / "out.npz")
+    assert status != 0 and message in errors
+    assert not (tmp_path / "out.npz").exists()
+
+
+def test_a_failed_write_leaves_the_earlier_files_whole(tmp_path):
+    files.write_folder(tmp_path, {"a": "old", "b": "old"})
+    with pytest.raises(TypeError):
+        files.write_folder(tmp_path, {"a": "new", "b": None})
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {"a": "old", "b": "old"}
+
+
+def test_a_saved_result_loads_to_predict_and_plot(assay_fit, tmp_path):
+    assay_fit.save(tmp_path)
+    loaded = bpf.load(tmp_path)
+    assert loaded.summary() == assay_fit.summary()
+    np.testing.assert_array_equal(loaded.predict([60]).high, assay_fit.predict([60]).high)
+    assert loaded.plot().axes[0].get_ylabel() == "density u (cells/µm²)"
+
+    table = (tmp_path / "posterior.csv").read_text().splitlines()
+    (tmp_path / "posterior.csv").write_text("\n".join(table[:50]))
+    with pytest.raises(bpf.InputError, match="damaged"):
+        bpf.load(tmp_path)
+    (tmp_path / "summary.json").write_text('{"format": 2}')
+    with pytest.raises(bpf.InputError, match="format version 2"):
+        bpf.load(tmp_path)
+
+
+def test_files_of_format_1_still_open():
+    data, result = bpf.read(STORED / "ensemble.npz"), bpf.load(STORED)
+    np.testing.assert_allclose(result.observed.mean, data.u.mean(axis=0))
+    stored = json.loads((STORED / "summary.json").read_text())
+    assert result.best == stored["best"]
+    assert result.summary()["terms"]["u_xx"] == pytest.approx(stored["terms"]["u_xx"])
+    np.testing.assert_allclose(result.predict().mean, result.observed.mean, atol=3e-4)
+
+
+def test_the_report_in_a_browser(command, assay, page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = "<img src=x> {{7}}.csv"
+    units = {"t": "<b>h</b>", "x": r"$\oops{$", "u": "cells"}
+    bpf.Ensemble(assay.u, assay.t, assay.x, units).save(name)
+    assert command("fit", name, "--samples", 50, "--seed", 7, "--out", "first")[0] == 0
+    page.goto((tmp_path / "first/report.html").as_uri())
+    assert not page.problems
+    assert name in page.inner_text("body") and "<b>h</b>" in page.inner_text("#terms")
+    assert page.locator("b, script").count() == 0
+    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True]
+    base, subscript = (page.locator("#equation mi").nth(k).bounding_box() for k in (0, 1))
+    assert subscript["y"] + subscript["height"] > base["y"] + base["height"]
+    assert page.locator("#terms tr").count() == 10 and page.locator("#rivals tr").count() > 1
+    assert "too few" in page.inner_text("#warnings") and "pyabc" in page.inner_text("#settings")
+
+    assert command(*shlex.split(page.inner_text("#command"))[1:])[0] == 0
+    assert Path("result/posterior.csv").read_text() == Path("first/posterior.csv").read_text()

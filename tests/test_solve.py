@@ -1,0 +1,76 @@
+import numpy as np
+import pde
+import pytest
+
+from bayes_pde_find import InferenceError
+from bayes_pde_find.solve import Solver, solve
+from bayes_pde_find.terms import FLUX_LIBRARY, Term, product_library
+
+X = (np.arange(200) + 0.5) / 2
+BUMP = 0.8 * np.exp(-((X - 50) ** 2) / 50)
+
+
+def test_drift_diffusion_and_growth_match_the_analytic_gaussian():
+    u = solve({"u": 0.01, "u_x": -0.2, "u_xx": 0.5}, BUMP, [0, 40], dx=0.5)[-1]
+    width = 25 + 2 * 0.5 * 40
+    exact = 0.8 * np.exp(0.4) * np.sqrt(25 / width) * np.exp(-((X - 58) ** 2) / (2 * width))
+    np.testing.assert_allclose(u, exact, atol=1e-3)
+
+
+def test_logistic_growth_needs_no_diffusion_to_set_its_step():
+    u = solve({"u": 1.0, "u^2": -1.0}, np.full(5, 0.01), [0, 3, 10])
+    np.testing.assert_allclose(u[:, 2], 1 / (1 + 99 * np.exp(-np.array([0, 3, 10]))), rtol=1e-4)
+
+
+@pytest.mark.parametrize("boundary", ["zero-gradient", "periodic"])
+def test_matches_py_pde_itself(boundary):
+    ours = {"1": 1e-3, "u^2": -0.02, "u u_x": 0.2, "(u^2)_x": -0.05, "u_xx": 0.3}
+    ours |= {"u^2 u_xx": 0.1, "(u^3)_xx": 0.2}
+    text = "1e-3 - 0.02*u**2 + 0.2*u*d_dx(u) - 0.05*d_dx(u**2) + (0.3 + 0.1*u**2)*laplace(u)"
+    grid = pde.CartesianGrid([(0, 100)], 200, periodic=boundary == "periodic")
+    initial = np.roll(BUMP, 90)
+    expected = pde.PDE({"u": text + " + 0.2*laplace(u**3)"}).solve(
+        pde.ScalarField(grid, initial),
+        10,
+        0.05,
+        solver="runge-kutta",
+        tracker=None,
+        backend="numpy",
+    )
+    np.testing.assert_allclose(
+        solve(ours, initial, [0, 10], 0.5, boundary)[-1], expected.data, atol=1e-4
+    )
+
+
+def test_higher_derivatives_damp_and_carry_a_wave():
+    k = 2 * np.pi / 25
+    u = solve({"u_xxx": 2.0, "u_xxxx": -3.0}, np.sin(k * X), [0, 10], 0.5, "periodic")[-1]
+    np.testing.assert_allclose(u, np.exp(-30 * k**4) * np.sin(k * X - 20 * k**3), atol=3e-3)
+
+
+def test_closed_ends_keep_the_mass_that_drifts_against_them():
+    u = solve({"u_x": -0.5, "(u^2)_x": 0.5, "u_xx": 1.0}, BUMP, [0, 400], 0.5)
+    assert u[-1, -1] > 0.5
+    assert u[-1].sum() == pytest.approx(BUMP.sum(), rel=1e-12)
+
+
+def test_fixed_ends_relax_to_a_line():
+    u = solve({"u_xx": 1.0}, [1, 0, 0, 0, 0], [0, 100], boundary="fixed")
+    np.testing.assert_allclose(u[-1], np.linspace(1, 0, 5), atol=1e-8)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("xi", [(-0.3, 0), (0.1, 5), (np.nan, 0), (1e300, 0), (0, 1e300)])
+def test_a_blow_up_is_a_quiet_none(xi):
+    assert Solver(["u_xx", "u^2"], BUMP, [0, 250], max_steps=5000)(xi) is None
+
+
+def test_solve_names_the_equation_that_blows_up():
+    with pytest.raises(InferenceError, match="u_t = -1 u_xx blows up"):
+        solve({"u_xx": -1}, BUMP, [0, 100])
+
+
+def test_term_names_round_trip():
+    assert product_library(1, 1) == ("1", "u", "u_x", "u u_x")
+    for name in (*product_library(3, 4), *FLUX_LIBRARY):
+        assert Term.parse(name).name == name
