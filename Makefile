@@ -35,7 +35,7 @@ lint: install
 
 test: lint
 	$(MAKE) book SCALE=quick OUT=_build/test
-	"$(BIN)/pytest" -n 2 --dist loadfile
+	BAYES_PDE_FIND_BOOK=_build/test "$(BIN)/pytest" -n 2 --dist loadfile
 
 lab: install
 	mkdir -p .venv/share/jupyter/lab/settings

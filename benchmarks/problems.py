@@ -7,6 +7,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from bayes_pde_find.abm import LatticeModel
+from bayes_pde_find.companion import assay
 from bayes_pde_find.data.ensemble import Ensemble
 from bayes_pde_find.parallel import Workers
 
@@ -21,6 +22,13 @@ class Lattice:
 
     def data(self, replicates, seed):
         return self.model.ensemble(replicates, seed, workers=Workers(1))
+
+
+class Assay:
+    truth = assay.TRUTH
+
+    def data(self, replicates, seed):
+        return assay.simulated_assay(seed, replicates)
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,7 @@ def _solution(problem):
         return growth + np.diff(spread, 2) / dx**2 + (carried[2:] - carried[:-2]) / (2 * dx)
 
     t = np.linspace(0, problem.duration, problem.times)
-    u = solve_ivp(rate, (0, t[-1]), initial, t_eval=t, rtol=1e-7, atol=1e-9).y.T
+    u = solve_ivp(rate, (0, t[-1]), initial, "LSODA", t, rtol=1e-7, atol=1e-9, lband=1, uband=1).y.T
     return t, x[2::5], u[:, 2::5]
 
 

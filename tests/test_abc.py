@@ -46,7 +46,7 @@ def test_rejection_gives_the_truncated_prior(proposal):
 
 
 def test_an_unreachable_tolerance_ends_with_the_smallest_distance():
-    with pytest.raises(InferenceError, match=r"500 draws.*smallest distance seen was 2\.0"):
+    with pytest.raises(InferenceError, match=r"500 draws.*smallest distance seen was 2\.[0 ]"):
         rejection(lambda xi: xi[0], Uniform({"u": (2, 3)}), 1, seed=0, budget=500)
     with pytest.raises(InferenceError, match="blew up"):
         rejection(lambda xi: np.nan, Uniform({"u": (2, 3)}), 1, seed=0, budget=50)

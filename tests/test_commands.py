@@ -16,7 +16,7 @@ STORED = Path(__file__).parent / "data" / "format-1"
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     path = tmp_path_factory.mktemp("runs") / "runs.npz"
-    bpf.simulate(replicates=30, seed=1).save(path)
+    bpf.simulate(update="replacement", replicates=30, seed=1).save(path)
     return path
 
 
@@ -39,7 +39,7 @@ def test_screen_and_fit_write_their_files(command, runs, tmp_path, method, libra
     assert posterior.weight.sum() == pytest.approx(1)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["format"], summary["best"]) == (1, ["u_xx"])
-    assert summary["terms"]["u_xx"]["mean"] == pytest.approx(0.26, rel=0.1)
+    assert summary["terms"]["u_xx"]["mean"] == pytest.approx(0.25, rel=0.1)
     assert "holds the result of a fit" in command("screen", runs, "--out", tmp_path)[1]
 
 

@@ -51,7 +51,8 @@ def test_a_wheel_and_a_git_url_run_without_the_books_dependencies(tmp_path):
     command = python.with_name("bayes-pde-find")
 
     run(*install, *(tmp_path / "dist").glob("*.whl"))
-    assert not list((tmp_path / "env").glob("lib/*/site-packages/[jJ]upyter*"))
+    installed = {path.name for path in (tmp_path / "env").glob("lib/*/site-packages/*")}
+    assert "pyabc" in installed and not installed & {"jupyter_book", "jupytext", "sphinx"}
     run(command, "simulate", "--frames", "40", "--out", "runs.csv")
     run(command, "fit", "runs.csv", "--samples", "30", "--out", "result")
     assert json.loads((tmp_path / "result/summary.json").read_text())["best"] == ["u_xx"]

@@ -15,6 +15,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, Self, TypeVar
+from uuid import uuid4
 
 import loky
 from threadpoolctl import threadpool_limits
@@ -130,7 +131,8 @@ class Workers:
         task = partial(_on_one_thread, function)
         if self._client is not None:
             width = max(2, sum(self._client.nthreads().values()))
-            yield partial(self._client.submit, task, pure=False), width
+            name = getattr(function, "func", function).__name__.strip("_")
+            yield (lambda item: self._client.submit(task, item, key=f"{name}-{uuid4()}")), width
         elif threads:
             with ThreadPoolExecutor(self.jobs) as pool:
                 yield (lambda item: pool.submit(function, item)), self.jobs

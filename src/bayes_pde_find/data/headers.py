@@ -73,8 +73,9 @@ class Layout:
 
 def _named(header: Sequence[str], name: str) -> list[int]:
     """The columns that a user's name means: as typed, else in any case, else without a unit."""
-    for key in (str.strip, _plain, lambda text: _plain(split_unit(text)[0])):
-        if found := [k for k, cell in enumerate(header) if key(cell) == key(name) != ""]:
+    bare = [split_unit(cell)[0] for cell in header]
+    for key, cells in ((str.strip, header), (_plain, header), (_plain, bare)):
+        if found := [k for k, cell in enumerate(cells) if key(cell) == key(name) != ""]:
             return found
     return []
 

@@ -123,7 +123,6 @@ def _text_table(path: Path, names: Names, decimal: str | None, encoding: str, er
                     skipinitialspace=True,
                     keep_default_na=False,
                     na_values=[""],
-                    float_precision="round_trip",
                 )
         except pd.errors.ParserError as error:
             reason = re.sub(r".*C error: ", "", str(error)).strip()

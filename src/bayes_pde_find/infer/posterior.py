@@ -112,7 +112,7 @@ def load(folder: PathLike) -> Posterior:
     try:
         summary = json.loads((path / "summary.json").read_text(encoding="utf-8-sig"))
         check_format(summary["format"], path / "summary.json")
-        table = pd.read_csv(path / "posterior.csv", dtype=float, float_precision="round_trip")
+        table = pd.read_csv(path / "posterior.csv", dtype=float)
         if not len(table) or not np.isfinite(table.to_numpy()).all():
             raise ValueError("posterior.csv has empty rows or values")
         if abs(table["weight"].sum() - 1) > 1e-6:

@@ -82,6 +82,9 @@ def weak_form(
     )
     inclusion = np.array([1.0 if t.name in required else INCLUSION[t.power] for t in terms])
     slab = np.where(inclusion == 1, 5 * SLAB, SLAB)  # a required term need not earn its place
+    # Flat data cannot see a derivative at all. Its scale stops at what would cross the domain.
+    extents = np.abs(mean).max(), np.ptp(data.x), np.ptp(data.t)
+    largest = np.array([term.unit(*extents) * (1 if term.order else 100) for term in terms])
 
     norms = np.linalg.norm(rows[:, 1:], axis=0).clip(1e-300)
     xi = np.linalg.lstsq(rows[:, 1:] / norms, rows[:, 0], rcond=1e-3)[0] / norms
@@ -97,7 +100,7 @@ def weak_form(
         whitener = _whitener(covariance, (time_error @ contrast).reshape(len(windows.hats), -1))
 
         signal, *strengths = np.linalg.norm(whitener @ rows, axis=0)
-        scale = signal / np.maximum(strengths, 1e-300)
+        scale = signal / np.maximum(strengths, signal / largest)
         prior = SparsePrior(tuple(names), inclusion, slab * scale)
         errors = RowNoise(whitener, scatter @ whitener.T, whitener @ space_error @ contrast, signal)
         xi = linear_posterior(prior, *_moments(rows, deviations, errors)).best_mean

@@ -1,0 +1,32 @@
+title: bayes-pde-find
+author: the bayes-pde-find developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, .venv, "**.ipynb_checkpoints"]
+
+execute:
+  # Jupyter Book's cache would miss changes in src/, so the expensive computations have their own.
+  execute_notebooks: force
+  timeout: 1800
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+sphinx:
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - bayes_pde_find.companion.extension
+  config:
+    # Without this, every .py file under .venv would be taken for a notebook.
+    include_patterns: ["book/**", "notebooks/**"]
+    nb_custom_formats:
+      .py: [jupytext.reads, { fmt: "py:percent" }]
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_output_stderr: error
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    myst_heading_anchors: 3
+    html_static_path: [book/_static]
+    html_css_files: [book.css]

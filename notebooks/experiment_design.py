@@ -1,0 +1,77 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Designing the experiment
+#
+# The paper's discussion asks whether another initial condition, or a longer experiment, would
+# reveal Case II's crowding term. In this notebook you will answer that by simulating designs before
+# running any.
+
+# %%
+import numpy as np
+
+import bayes_pde_find as bpf
+from bayes_pde_find import plots
+from bayes_pde_find.companion import design
+from bayes_pde_find.companion.page import say, show_figure
+
+# %% [markdown]
+# ## What to expect
+#
+# The flux due to drift is $V u (1 - u)$. Where $u$ is small, that is just $V u$. Where $u$ has one
+# value everywhere, it looks like a slower $V$. To separate the two terms, the data must hold both
+# high and low densities, for as long as possible. A block of width $w$ stays dense for a time of
+# about $w^2 / D$, so width should matter more than patience.
+#
+# Here is one narrow and one wide start, each with three replicates and 200 steps.
+
+# %%
+for filled in ([(100, 101)], [(81, 120)]):
+    data = bpf.simulate("II", update="replacement", filled=filled, frames=101, replicates=3, seed=0)
+    print(filled, f"P(crowding term) = {bpf.screen(data).table().inclusion[design.CROWDING]:.2f}")
+
+# %% [markdown]
+# ## A grid of designs
+
+# %%
+found = design.designs()
+probability = found["probability"].mean(axis=2)
+uncertainty = np.median(found["uncertainty"], axis=2)
+
+# %% tags=["hide-input"]
+figure, axes = plots.grid(1, 2, height=3.4)
+for k, (start, marker) in enumerate(zip(design.STARTS, "osv^", strict=True)):
+    axes[0].semilogx(design.DURATIONS, probability[k], marker=marker, label=start)
+    axes[1].loglog(design.DURATIONS, 100 * uncertainty[k], marker=marker, label=start)
+for ax, label in zip(
+    axes, ("probability of the crowding term", "its coefficient's s.d., % of truth"), strict=True
+):
+    ax.set_xticks(design.DURATIONS, design.DURATIONS)
+    ax.set(xlabel="duration, steps", ylabel=label)
+    ax.minorticks_off()
+plots.legend(figure)
+show_figure(
+    figure,
+    None,
+    caption=f"""{design.REPLICATES} replicates of each design, over {design.DATA_SETS} simulated
+    experiments. Panel B assumes the right terms.""",
+    alt="Wide, full starts find the term soonest; narrow or thin starts barely find it at all.",
+)
+
+# %% tags=["remove-input"]
+narrow, paper, thin, wide = uncertainty
+say(f"""
+    - **Density matters.** The paper's ten full columns and forty quarter-full ones hold the same
+      number of cells. At the longest duration, the first pins the coefficient to {paper[-1]:.0%}
+      and the second to {thin[-1]:.0%}.
+    - **Width beats patience.** Forty full columns reach {wide[1]:.0%} in {design.DURATIONS[1]}
+      steps. Two columns are still at {narrow[-1]:.0%} after {design.DURATIONS[-1]}.
+    - **The paper's design does hold the information**, much of it early: {paper[1]:.0%} by step
+      {design.DURATIONS[1]}. PDE-FIND's derivatives drop the first 100 steps as a margin.
+""")

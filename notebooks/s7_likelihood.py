@@ -1,0 +1,75 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # S7 Why not a simple likelihood?
+#
+# The usual likelihood for a PDE assumes that each measurement is the solution plus its own Gaussian
+# error:
+#
+# $$
+# U(x_i, t_n) = u(x_i, t_n) + \epsilon_{in}, \qquad \epsilon_{in} \text{ independent}.
+# $$
+#
+# The paper argues that a lattice model gives no reason to expect this. In this notebook you will
+# measure the residuals, and see what the assumption would cost.
+
+# %%
+import numpy as np
+
+from bayes_pde_find import plots
+from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.paper.diagnostics import RESIDUAL_TIMES, residuals
+
+# %% [markdown]
+# A residual is one run of Case I less the mean of all runs. Correlations are taken across the runs.
+
+# %%
+left = residuals()
+inside = slice(75, 125)
+in_space = np.corrcoef(left["space"][:, inside].T)
+start = list(RESIDUAL_TIMES).index(250)
+in_time = {name: np.corrcoef(left[name].T)[start, start:] for name in ("column", "block")}
+
+# %% tags=["hide-input"]
+figure, axes = plots.grid(1, 3, height=3)
+lags = np.arange(1, 21)
+axes[0].bar(lags, [np.diagonal(in_space, lag).mean() for lag in lags])
+axes[0].set(xlabel="columns apart", ylabel="mean correlation", title="Across space")
+for name, label, style in (("column", "one column", "-"), ("block", "20 columns", "--")):
+    axes[1].plot(RESIDUAL_TIMES[start:] - 250, in_time[name], style, label=label)
+axes[1].set(xlabel="steps apart", ylabel="correlation", title="Through time", xlim=(0, 400))
+axes[1].legend()
+values, counts = np.unique(left["space"][:, 74].round(6), return_counts=True)
+axes[2].vlines(values, 0, counts / counts.sum(), linewidth=4)
+axes[2].set(xlabel="residual at x = 75", ylabel="share of runs", title="At the edge")
+show_figure(
+    figure,
+    None,
+    caption="The residuals of Case I at $t = 250$.",
+    alt="Small negative correlations in space, lasting ones in time, and a skewed, discrete spread.",
+)
+
+# %% tags=["remove-input"]
+spread = np.sqrt(left["space"].var(axis=0).sum())
+mean = left["block"].mean(axis=1)
+factor = mean.std() / np.sqrt(left["block"].var(axis=0).sum()) * RESIDUAL_TIMES.size
+say(f"""
+    - **Space (A).** Agents are conserved, so a surplus here is a lack elsewhere. Each correlation
+      is small, but they add up: independent errors would give the sum over a frame a standard
+      deviation of {spread:.2f}, and its real one is {left["space"].sum(axis=1).std():.2f}.
+    - **Time (B).** A surplus lasts until it diffuses away. For the central 20 columns, the
+      correlation after 50 steps is {in_time["block"][5]:.2f}. The error of their average over time
+      is {factor:.1f} times what independence implies, even with frames ten steps apart.
+    - **Shape (C).** Where agents are few, the residuals are discrete and skewed.
+""")
+
+# %% [markdown]
+# A likelihood with independent errors would count each frame as fresh evidence, and its intervals
+# would be several times too narrow. The paper avoids the question with ABC. [The weak
+# form](weak_form.py) takes another way, and learns the correlations from the replicates.

@@ -1,0 +1,352 @@
+"""What the paper's text says of its figures, each put as checks on our own results."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..abm import CASES
+from ..infer.distance import summed_norms
+from ..screening.denoise import rescale
+from . import diagnostics, landscapes, posteriors, published
+from .datasets import Dataset, at, mean_profiles
+from .estimates import estimates
+from .verdicts import Check, Claim, Estimate, bootstrap, by_halves
+
+
+def _found(row: str, term: str) -> NDArray:
+    values = estimates(row)[term].to_numpy()
+    return values[values != 0]
+
+
+def _truth(case: str, term: str) -> float:
+    return CASES[case].mean_field(flux=False)[term]
+
+
+def _correlation(pairs: NDArray) -> Estimate:
+    return bootstrap(lambda rows: np.corrcoef(rows.T)[0, 1], pairs)
+
+
+def _spread_ratio(first: NDArray, second: NDArray) -> Estimate:
+    return bootstrap(lambda a, b: a.std() / b.std(), first, second)
+
+
+def _tighter(case: str, term: str) -> Check:
+    ratio = _spread_ratio(_found(f"{case}, K=50", term), _found(f"{case}, K=1", term))
+    return ratio.check(f"s.d. of {term}, K=50 over K=1:", high=1)
+
+
+def _diffusion_pair(row: str) -> Check:
+    pairs = estimates(row)[["u_xx", "u u_xx"]].to_numpy()
+    return _correlation(pairs).check("correlation of u_xx and u u_xx", high=-0.3)
+
+
+def _relative_error(solution: NDArray, times: tuple[int, ...], mean: NDArray) -> float:
+    data = at(mean, times)
+    return summed_norms(solution, data) / summed_norms(0 * data, data)
+
+
+def _error(case: str, solution: NDArray, *times: int) -> Estimate:
+    return by_halves(partial(_relative_error, solution, times), mean_profiles(Dataset(case)))
+
+
+def model_claims() -> Iterator[Claim]:
+    times = diagnostics.PROFILE_TIMES[1:]
+    solved = {case: diagnostics.solutions(case) for case in CASES}
+    checks = [
+        _error(c, at(solved[c]["true"], times), *times).check(
+            f"Case {c}: relative error", high=0.05
+        )
+        for c in CASES
+    ]
+    yield Claim(
+        "Figures 2, S1",
+        "The PDE predicts the mean of the lattice model",
+        "accurately",
+        checks,
+        "s1_model_and_pde",
+    )
+
+    checks = []
+    for case in ("II", "III"):
+        early, late = (
+            _error(case, at(mean_profiles(Dataset("I"))["all"], [t]), t) for t in (50, 500)
+        )
+        checks += [
+            early.check(f"Case {case} from I at t=50:", high=0.15),
+            late.check("at t=500:", low=0.2),
+        ]
+    yield Claim(
+        "Figure 2", "The cases look alike early and differ late", "yes", checks, "lattice_model"
+    )
+
+    space = diagnostics.residuals()
+    checks = [
+        _correlation(space["block"][:, 24:26]).check(
+            "20 columns, 10 steps apart: correlation", low=0.3
+        ),
+        _correlation(
+            np.c_[space["space"][:, 90:110].sum(axis=1), space["space"][:, 110:].sum(axis=1)]
+        ).check("centre against right flank:", high=-0.3),
+    ]
+    yield Claim(
+        "Section S7",
+        "Residuals are not independent in time or space",
+        "yes",
+        checks,
+        "s7_likelihood",
+    )
+
+
+def screen_claims() -> Iterator[Claim]:
+    page = "variability"
+    yield Claim(
+        "Figure 3",
+        "Case I's estimates vary less with less noise",
+        "yes",
+        [_tighter("I", "u_xx")],
+        page,
+    )
+    yield Claim(
+        "Figure 3", "u_xx and u u_xx are correlated", "yes", [_diffusion_pair("I, K=1")], page
+    )
+
+    drift = [_found(f"II, K={k}", "u_x") / _truth("II", "u_x") for k in (1, 50)]
+    checks = [
+        bootstrap(np.mean, d).check(f"K={k}: mean u_x over the truth", high=0.9)
+        for k, d in zip((1, 50), drift, strict=True)
+    ]
+    yield Claim("Figure 4", "Case II's estimates lie far from the truth", "yes", checks, page)
+    nearer = bootstrap(lambda a, b: abs(b.mean() - 1) / abs(a.mean() - 1), *drift)
+    checks = [_tighter("II", "u_x"), nearer.check("bias, K=50 over K=1:", high=1)]
+    yield Claim(
+        "Figure 4", "With less noise they vary less and move towards it", "yes", checks, page
+    )
+
+    checks = [_tighter("III", term) for term in ("u", "u_xx")]
+    yield Claim("Figure 5", "Case III's estimates vary less with less noise", "yes", checks, page)
+    growth = _correlation(estimates("III, K=1")[["u", "u^2"]].to_numpy())
+    yield Claim(
+        "Figure S6",
+        "u and u² are correlated",
+        "yes",
+        [growth.check("correlation", high=-0.3)],
+        "s2_all_estimates",
+    )
+
+    best = f"I, λ={published.OPTIMAL_RIDGE}"
+    checks = [
+        bootstrap(np.mean, estimates(best)["u_xx"] == 0).check("share without u_xx", high=0.05),
+        bootstrap(lambda v: v.std() / v.mean(), _found(best, "u_xx")).check(
+            "its s.d. over its mean", low=0.1
+        ),
+        _diffusion_pair(best),
+    ]
+    yield Claim(
+        "Figure 6",
+        "At λ = 0.5 the atom at zero nearly goes; spread and correlation stay",
+        "yes",
+        checks,
+        "regularisation",
+    )
+
+
+def denoising_claims() -> Iterator[Claim]:
+    page, u = "s3_denoising", Dataset("I").sample(0)
+    z = diagnostics.low_rank_parts("S8")["z"]
+    sizes = [np.linalg.norm(z[0]), np.linalg.norm(z[-1] - u)] / np.linalg.norm(u)
+    checks = [
+        Check(f"smallest λ₂: size of Z over U {sizes[0]:.2f} (needs ≤ 0.05)", sizes[0] <= 0.05),
+        Check(f"largest: size of Z − U over U {sizes[1]:.2f} (needs ≤ 0.05)", sizes[1] <= 0.05),
+    ]
+    yield Claim(
+        "Figure S8",
+        "Robust PCA returns zero for small λ₂, and the data for large",
+        "yes",
+        checks,
+        page,
+    )
+    peaks = [rescale(one, u)[0].max() for one in diagnostics.low_rank_parts("S9")["z"]]
+    checks = [
+        Check(f"peak at t=0: {peak:.2f} (needs 0.5 to 2)", 0.5 <= peak <= 2) for peak in peaks
+    ]
+    yield Claim("Figure S9", "Rescaling restores the size of the peak", "yes", checks, page)
+    ratio = _spread_ratio(
+        *(estimates(row)["u_xx"].to_numpy() for row in ("I, robust PCA", "I, K=1"))
+    )
+    checks = [
+        ratio.check("s.d. of u_xx over plain STRidge's:", low=0.5),
+        _diffusion_pair("I, robust PCA"),
+    ]
+    yield Claim(
+        "Figure S10", "Robust PCA's estimates are as variable, and correlated", "yes", checks, page
+    )
+
+
+def prediction_claims() -> Iterator[Claim]:
+    checks, matches = [], []
+    for case, equations in published.MISSPECIFIED.items():
+        solved, u = diagnostics.solutions(case), Dataset(case).sample(0)
+        better, worse = (_error(case, at(solved[name], [250]), 250) for name in ("better", "worse"))
+        checks.append(worse.check(f"Case {case}: error {better} against", low=1.5 * better.value))
+        observed = at(diagnostics.observed_rate(u), diagnostics.RATE_TIMES).ravel()
+        for equation in equations:
+            rate = at(diagnostics.predicted_rate(u, equation), diagnostics.RATE_TIMES).ravel()
+            matches.append(np.corrcoef(rate, observed)[0, 1])
+    yield Claim(
+        "Figure 7",
+        "Some misspecified equations predict far worse than others",
+        "in each case",
+        checks,
+        "predictions",
+    )
+    count = np.sum(np.array(matches) >= 0.5)
+    check = Check(f"{count} of 6 correlate by 0.5 or more, on one sample (needs ≥ 5)", count >= 5)
+    yield Claim(
+        "Figures S11–S13",
+        "Misspecified equations still match the observed u_t",
+        "5 of 6",
+        [check],
+        "s5_derivatives",
+    )
+
+    losses, truth = landscapes.landscapes(), np.array([_truth("I", "u_xx"), 0])
+    kinds = ("derivative", "profile")
+
+    def offset(kind: int, loss: NDArray) -> float:
+        return float(np.linalg.norm(landscapes.lowest(loss[kind]) - truth))
+
+    checks = [
+        by_halves(partial(offset, k), losses).check(f"{kind} minimum from the truth:", high=0.1)
+        for k, kind in enumerate(kinds)
+    ]
+    yield Claim("Figure 8", "Both losses are lowest near the truth", "yes", checks, "predictions")
+    contrast = by_halves(
+        lambda loss: np.divide(*(np.median(loss[k]) / loss[k].min() for k in (1, 0))), losses
+    )
+    yield Claim(
+        "Figure 8",
+        "The profile loss discriminates better",
+        "yes",
+        [contrast.check("median over minimum, profile over derivative:", low=2)],
+        "predictions",
+    )
+    far, near = (offset(k, losses["single"]) for k in (0, 1))
+    checks = [
+        Check(f"derivative minimum {far:.2f} from the truth (needs > 0.1)", far > 0.1),
+        Check(f"profile minimum {near:.2f} (needs ≤ 0.1)", near <= 0.1),
+    ]
+    yield Claim(
+        "Figure S14",
+        "On one sample, only the profile loss is lowest near the truth",
+        "yes",
+        checks,
+        "s5_derivatives",
+    )
+
+
+def _share(case: str, terms: list[str], present: list[bool], kind: str = "screened") -> Estimate:
+    """The posterior probability that each of `terms` is present or absent as given."""
+    found = posteriors.posterior(case, kind)
+    columns = found.coefficients[:, [found.terms.index(term) for term in terms]]
+    rows = np.c_[np.all((columns != 0) == present, axis=1), found.weights]
+    return bootstrap(lambda r: np.average(r[:, 0], weights=r[:, 1]), rows)
+
+
+def _spans(values: NDArray, case: str, term: str, wanted: bool = True) -> Check:
+    truth, low, high = _truth(case, term), values.min(initial=np.inf), values.max(initial=-np.inf)
+    needs = f"{truth:g} {'inside' if wanted else 'outside'}"
+    found = f"{values.size} values of {term} span {low:.3g} to {high:.3g} (needs {needs})"
+    return Check(found, bool(low <= truth <= high) == wanted)
+
+
+def _draws(case: str, term: str) -> NDArray:
+    found = posteriors.posterior(case)
+    return found.coefficients[:, found.terms.index(term)]
+
+
+def posterior_claims() -> Iterator[Claim]:
+    page, pair = "posteriors", ["u_xx", "u u_xx"]
+    yield Claim(
+        "Figure 9",
+        "The Case I posterior keeps u_xx alone",
+        "every draw",
+        [_share("I", pair, [True, False]).check("share", 1, 1)],
+        page,
+    )
+    yield Claim(
+        "Figure 9",
+        "The truth lies inside it",
+        "yes",
+        [_spans(_draws("I", "u_xx"), "I", "u_xx")],
+        page,
+    )
+    yield Claim(
+        "Figure 9",
+        "A uniform prior keeps both terms",
+        "generally",
+        [_share("I", pair, [True, True], "sparse uniform").check("share", low=0.9)],
+        page,
+    )
+    yield Claim(
+        "Figure 10",
+        "Case II's draws have both u_x and u_xx",
+        "every draw",
+        [_share("II", ["u_x", "u_xx"], [True, True]).check("share", 1, 1)],
+        page,
+    )
+    yield Claim(
+        "Figure 10",
+        "The truth lies outside the Case II posterior",
+        "yes",
+        [_spans(_draws("II", "u_x"), "II", "u_x", wanted=False)],
+        page,
+    )
+    yield Claim(
+        "Figures 11, S15",
+        "Case III's draws have u_xx",
+        "every draw",
+        [_share("III", ["u_xx"], [True]).check("share", 1, 1)],
+        page,
+    )
+    yield Claim(
+        "Figures 11, S15",
+        "Some lack u or u²",
+        "yes",
+        [_share("III", ["u", "u^2"], [True, True]).check("share with both", high=0.99)],
+        page,
+    )
+    screened = posteriors.exploration("III")["u_xx"].to_numpy()
+    checks = [
+        _spans(_draws("III", "u_xx"), "III", "u_xx"),
+        _spans(screened, "III", "u_xx", wanted=False),
+    ]
+    yield Claim(
+        "Figure 11",
+        "The posterior reaches the true u_xx; PDE-FIND's estimates do not",
+        "yes",
+        checks,
+        page,
+    )
+
+    errors = {
+        case: [
+            _error(case, posteriors.predictive_check(case)["mean"][[k]], t)
+            for k, t in enumerate((250, 1000))
+        ]
+        for case in CASES
+    }
+    for k, verb in enumerate(("interpolates to t = 250", "extrapolates to t = 1000")):
+        checks = [
+            errors[case][k].check(f"Case {case}: relative error", high=0.15) for case in CASES
+        ]
+        yield Claim("Figure 12", f"The posterior {verb}", "well", checks, page)
+    early, late = errors["II"]
+    yield Claim(
+        "Figure 12",
+        "Case II's error grows beyond the training times",
+        "yes",
+        [late.check(f"from {early} to", low=early.value)],
+        page,
+    )

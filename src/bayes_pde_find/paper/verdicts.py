@@ -1,0 +1,75 @@
+"""The scorecard's one rule, and how its numbers get their Monte Carlo errors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..companion.settings import seed_for
+
+RATIO_TOLERANCE = 0.10
+RATIO_FLOOR = 0.05  # an entry below this on both sides is not worth a check
+FACTOR = 2.0
+
+
+@dataclass(frozen=True)
+class Check:
+    """What we found, and whether it agrees with the paper."""
+
+    found: str
+    passed: bool
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One row of the scorecard. `page` is the notebook that computes it."""
+
+    source: str
+    claim: str
+    published: str
+    checks: list[Check]
+    page: str
+
+    @property
+    def verdict(self) -> str:
+        """Reproduced if every check passes; partly if at least half do."""
+        share = np.mean([check.passed for check in self.checks])
+        return "reproduced" if share == 1 else "partly" if share >= 0.5 else "not reproduced"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and its standard error."""
+
+    value: float
+    error: float
+
+    def __str__(self) -> str:
+        return f"{self.value:.3g} ± {self.error:.1g}"
+
+    def check(self, what: str, low: float = -np.inf, high: float = np.inf) -> Check:
+        """A check that the value lies from `low` to `high`, which states those bounds."""
+        needs = f"{low:.3g} to {high:.3g}" if low < high else f"{low:.3g}"
+        if np.isinf(low) or np.isinf(high):
+            needs = f"≥ {low:.3g}" if np.isinf(high) else f"≤ {high:.3g}"
+        return Check(f"{what} {self} (needs {needs})", bool(low <= self.value <= high))
+
+
+def bootstrap(statistic: Callable[..., ArrayLike], *samples: ArrayLike) -> Estimate:
+    """`statistic` of independent samples, with the spread that resampling their rows gives."""
+    rng, arrays = np.random.default_rng(seed_for("bootstrap")), [np.asarray(s) for s in samples]
+    if not all(len(array) for array in arrays):
+        return Estimate(np.nan, np.nan)
+    with np.errstate(all="ignore"):
+        again = [statistic(*(rng.choice(a, len(a)) for a in arrays)) for _ in range(100)]
+        values = np.array([statistic(*arrays), *again], dtype=float)
+    finite = values[1:][np.isfinite(values[1:])]
+    return Estimate(float(values[0]), float(finite.std()) if finite.size else np.nan)
+
+
+def by_halves(statistic: Callable[[NDArray], ArrayLike], means: dict[str, NDArray]) -> Estimate:
+    """`statistic` of the mean of all samples, with the error that its two halves imply."""
+    names = ("all", "exploration", "inference")
+    whole, first, second = np.array([statistic(means[name]) for name in names], dtype=float)
+    return Estimate(whole, abs(first - second) / 2)
