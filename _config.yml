@@ -12,6 +12,9 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, dollarmath]
 
+html:
+  use_multitoc_numbering: false # it would stop Sphinx from running notebooks in parallel
+
 sphinx:
   extra_extensions:
     - sphinx-mathjax-offline

@@ -11,7 +11,7 @@ import bayes_pde_find as bpf
 from bayes_pde_find.parallel import Workers
 
 PROBLEMS = CASES | OTHERS | {"simulated assay": Assay()}
-FIRST_SEED = 1_000_000  # the method's constants were chosen with seeds below 1,000
+FIRST_SEED = 100_000_000  # no seed from here on was used to develop the method
 
 
 def trial(method, name, replicates, options, index):
@@ -48,23 +48,23 @@ def study(method, problems, replicates, sets, **options):
 
 
 def screen():
-    for replicates, sets in ((10, 100), (25, 200), (100, 40), (1000, 10)):
+    for replicates, sets in ((10, 100), (25, 200), (100, 30), (1000, 10)):
         study(bpf.screen, CASES, replicates, sets)
 
 
 def fit():
-    for replicates, sets in ((10, 10), (25, 30), (100, 10), (1000, 3)):
+    for replicates, sets in ((10, 10), (25, 24), (100, 10), (1000, 2)):
         study(bpf.fit, CASES, replicates, sets, samples=300)
 
 
 def others():
-    study(bpf.screen, OTHERS, 10, 30)
-    study(bpf.fit, OTHERS, 25, 5, samples=300)
+    study(bpf.screen, OTHERS, 10, 20)
+    study(bpf.fit, OTHERS, 25, 4, samples=300)
 
 
 def assay():
-    study(bpf.fit, ["simulated assay"], 3, 40, samples=300)
-    study(bpf.fit, ["simulated assay"], 3, 40, samples=300, terms="u,u^2,u_xx")
+    study(bpf.fit, ["simulated assay"], 3, 30, samples=300)
+    study(bpf.fit, ["simulated assay"], 3, 30, samples=300, terms="u,u^2,u_xx")
 
 
 SECTIONS = {section.__name__: section for section in (screen, fit, others, assay)}

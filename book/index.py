@@ -78,15 +78,16 @@ main_rows = (card.verdict[card.source == "Table 4"][:6] == "reproduced").sum()
 exact = comparison().query("replicates == 10").groupby("method").exact.agg(["sum", "size"])
 rival = exact["sum"].drop("weak screen").max()
 say(f"""
-    - **Of {len(card)} published results, {tally["reproduced"]} reproduce**, {tally["partly"]} do in
-      part, and {tally["not reproduced"]} do not. {main_rows} of the six main rows of Table 4 are
-      among those that do. The [scorecard](scorecard.py) has each one.
-    - **The numbers follow the authors' code, which differs from the text** in several places.
-      [One chapter](../notebooks/text_and_code.py) measures each difference.
+    - **Of {len(card)} rows in the scorecard, {tally["reproduced"]} reproduce**, {tally["partly"]}
+      do in part, and {tally["not reproduced"]} do not. {main_rows} of the 6 main rows of Table 4
+      are among those that do. Most misses are acceptance rates of Table 5, or denoised data. [See
+      each row](scorecard.py).
+    - **The numbers follow the authors' code, which differs from the text** in several places. [One
+      chapter](../notebooks/text_and_code.py) measures each difference.
     - **A weak-form method needs far less data.** From 10 replicates it found exactly the right
       terms in {exact["sum"]["weak screen"]:.0f} of {exact["size"]["weak screen"]} data sets. The
-      best of [three other methods](../notebooks/comparison.py), tuned with hindsight, found them
-      in {rival:.0f}.
+      best of [three other methods](../notebooks/comparison.py), tuned with hindsight, found them in
+      {rival:.0f}.
 """)
 
 # %% [markdown]

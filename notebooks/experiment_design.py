@@ -34,7 +34,7 @@ from bayes_pde_find.companion.page import say, show_figure
 # %%
 for filled in ([(100, 101)], [(81, 120)]):
     data = bpf.simulate("II", update="replacement", filled=filled, frames=101, replicates=3, seed=0)
-    print(filled, f"P(crowding term) = {bpf.screen(data).table().inclusion[design.CROWDING]:.2f}")
+    print(f"Columns {filled[0]}. {bpf.screen(data)}\n")
 
 # %% [markdown]
 # ## A grid of designs
@@ -61,7 +61,7 @@ show_figure(
     None,
     caption=f"""{design.REPLICATES} replicates of each design, over {design.DATA_SETS} simulated
     experiments. Panel B assumes the right terms.""",
-    alt="Wide, full starts find the term soonest; narrow or thin starts barely find it at all.",
+    alt="Full starts of ten or forty columns find the term; narrow or thin ones barely do.",
 )
 
 # %% tags=["remove-input"]
@@ -70,8 +70,9 @@ say(f"""
     - **Density matters.** The paper's ten full columns and forty quarter-full ones hold the same
       number of cells. At the longest duration, the first pins the coefficient to {paper[-1]:.0%}
       and the second to {thin[-1]:.0%}.
-    - **Width beats patience.** Forty full columns reach {wide[1]:.0%} in {design.DURATIONS[1]}
-      steps. Two columns are still at {narrow[-1]:.0%} after {design.DURATIONS[-1]}.
+    - **Width buys precision.** Forty full columns reach {wide[1]:.0%} in {design.DURATIONS[1]}
+      steps. Two columns are still at {narrow[-1]:.0%} after {design.DURATIONS[-1]}. But a wide
+      block needs time to thin out before the term can be told from its rivals (A).
     - **The paper's design does hold the information**, much of it early: {paper[1]:.0%} by step
       {design.DURATIONS[1]}. PDE-FIND's derivatives drop the first 100 steps as a margin.
 """)

@@ -127,7 +127,7 @@ grid = pde.CartesianGrid([(0.5, 200.5)], 200)
 drift_diffusion = pde.PDE({"c": "0.25 * laplace(c) - 0.0375 * d_dx(c * (1 - c))"})
 start = pde.ScalarField(grid, model.initial)
 end = drift_diffusion.solve(
-    start, t_range=500, dt=0.5, solver="runge-kutta", tracker=None, backend="numpy"
+    start, t_range=50, dt=0.5, solver="runge-kutta", tracker=None, backend="numpy"
 )
 
 # %% [markdown]
@@ -136,7 +136,7 @@ end = drift_diffusion.solve(
 # It gives the same profile.
 
 # %%
-ours = solve(model.mean_field(), model.initial, [0, 500])[-1]
+ours = solve(model.mean_field(), model.initial, [0, 50])[-1]
 say(f"The largest difference between the two is {np.abs(ours - end.data).max():.1g}.")
 
 # %% tags=["hide-input"]

@@ -145,4 +145,5 @@ say(f"""This sample gives ${equation(learned, latex=True)}$, where the truth is
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 quiet = Regression.of(*library_matrix(Dataset("I", average=50).sample(0), dt=2, dx=1))
 print(equation(dict(zip(PAPER_LIBRARY, search(quiet), strict=True))))
-# Noise in a column of Theta pulls its coefficient towards zero. With less noise, it pulls less.
+# Noise in a column of Theta pulls its coefficient towards zero. With less noise, another
+# error shows: the wide window flattens u_xx, so the coefficient comes out too large.

@@ -64,19 +64,21 @@ figure, axes = plots.grid(1, 3, height=3.2)
 two_priors(axes, "I", ("u_xx", "u u_xx"))
 figures.marginals(axes[2], "I", "u_xx")
 axes[0].set(xlim=(-0.1, 0.5), ylim=(-0.05, 1))
-plots.legend(figure, columns=4)
+plots.legend(figure)
 show_figure(
     figure,
     "9",
     caption="Case I: the posterior under each prior, and the diffusivity's marginals.",
-    alt="With the spike-and-slab prior the accepted draws lie on the axis; with the uniform, above it.",
+    alt="With the spike-and-slab prior the accepted draws lie on the axis; "
+    "with the uniform, above it.",
 )
 
 # %% tags=["remove-input"]
 say(f"""With the spike-and-slab prior, $u_{{xx}}$ has probability {probability("I", "u_xx"):.2f} and
     $u\\,u_{{xx}}$ has {probability("I", "u u_xx"):.2f}. A uniform prior never draws an exact zero,
-    so it cannot drop the spurious term (B). The posterior sits a little above the star because the
-    shuffled sweep [spreads faster than the PDE](text_and_code.py).""")
+    so it cannot drop the spurious term (B). The paper finds the truth inside this posterior. Ours
+    begins at {posteriors.posterior("I").coefficients[:, 0].min():.3f}, so the truth is at its very
+    edge: the shuffled sweep [spreads faster than the PDE](text_and_code.py).""")
 
 # %% [markdown]
 # ## Case II
@@ -87,7 +89,7 @@ two_priors(axes[0], "II", ("u_x", "u_xx"))
 for ax, term in zip(axes[1], ("u_x", "u_xx"), strict=True):
     figures.marginals(ax, "II", term)
 axes[0, 0].set(xlim=(-0.06, 0.01))
-plots.legend(figure, columns=4)
+plots.legend(figure)
 show_figure(
     figure,
     "10",
@@ -135,7 +137,8 @@ shown = pd.DataFrame(
         "Case": row.case,
         "Accepted": f"{row.accepted} / {row.draws:,}",
         "Blew up": f"{row.blew_up / row.draws:.0%}",
-        "Acceptance, %": f"{row.acceptance:.2f} ({row.acceptance_low:.2f}–{row.acceptance_high:.2f})",
+        "Acceptance, %": f"{row.acceptance:.2f} "
+        f"({row.acceptance_low:.2f}–{row.acceptance_high:.2f})",
         "Paper, %": row.published_acceptance,
         "Seconds": f"{row.seconds:,.1f}" + ("" if row.timing == "measured" else f" ({row.timing})"),
         "Paper, s": "–" if np.isnan(row.published_seconds) else f"{row.published_seconds:,.0f}",
@@ -159,7 +162,8 @@ show_table(
 #   $u_{xx}$, and the prior offers that term about once in a hundred draws. The same holds for the
 #   naive prior.
 # - **The released samplers centre $u_{xx}$ at 0.23 to 0.25**, near the truth, while the supplement
-#   states 0.17. That raises the informed prior's acceptance in every case.
+#   states 0.17. That
+#   [closes much of the gap](text_and_code.py) for the informed prior in Cases I and III.
 # - We have no explanation for the uniform and naive rows. They are sensitive to $\varepsilon$, for
 #   which the main text and the supplement [give different values](text_and_code.py).
 #
@@ -187,7 +191,7 @@ show_figure(
     figure,
     "12",
     caption="Interpolation (top) and extrapolation (bottom).",
-    alt="Six bumps with bands. At the late time, Case II's band lags and Case III's is wide and low.",
+    alt="Six bumps with bands. At the late time, Case II's band lags and Case III's is very wide.",
 )
 
 # %% tags=["remove-input"]
@@ -195,5 +199,5 @@ late = ", ".join(f"{errors[case, 1000]:.0%} in Case {case}" for case in ("I", "I
 say(f"""At $t = 250$ the mean prediction is within
     {max(errors[c, 250] for c in ("I", "II", "III")):.0%} of the data in every case, far better than
     [PDE-FIND's own equations](predictions.py). At $t = 1000$ its relative error is {late}. Case II
-    lags, because the real population speeds up as it thins out. Case III falls short, because the
-    posterior still holds equations with no growth.""")
+    lags, because the real population speeds up as it thins out. Case III's band holds the data, but
+    its mean falls short, because the posterior still holds equations with no growth.""")

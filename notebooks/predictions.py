@@ -39,8 +39,10 @@ for ax, (case, equations) in zip(axes, published.MISSPECIFIED.items(), strict=Tr
         u = solve(learned, dataset.model.initial, [0, 250])[-1]
         ax.plot(x, u, linestyle=style, linewidth=2, label=f"${equation(learned, latex=True)}$")
     ax.set(title=f"Case {case}", xlabel="position $x$", xlim=(55, 150), ylim=(-0.03, 1.9))
+    ax.set_ylabel("density at t = 250")
+    ax.label_outer()
     ax.legend(loc="upper left")
-axes[0].set_ylabel("density at t = 250")
+
 
 # %% tags=["remove-input"]
 show_figure(
@@ -48,12 +50,14 @@ show_figure(
     "7",
     caption="""Predictions of misspecified equations. The paper's caption has $c_u = 0.0130$ in C;
     we use the value of its Figure S13, which is the size that PDE-FIND returns.""",
-    alt="In each case a dashed curve follows the noisy data, while a dotted curve is far too narrow.",
+    alt="In each case a dashed curve follows the noisy data, while a dotted "
+    "curve is far too narrow.",
 )
 
 # %% [markdown]
-# The dashed curves are usable. The dotted ones are not: an equation whose diffusion vanishes with
-# $u$ cannot move into empty space. Yet each was the best match to $u_t$ for some sample.
+# The dashed curves are roughly right. The dotted ones are not. An equation whose diffusion vanishes
+# with $u$ cannot move into empty space, and in A and B it loses most of its cells as well. Yet each
+# was the best match to $u_t$ for some sample.
 #
 # ## Two losses
 #
@@ -89,7 +93,7 @@ show_figure(
     figure,
     "8",
     caption="The two losses against the mean of Case I's samples. Note the scales.",
-    alt="Two contour maps, each with a diagonal valley, overlaid with the PDE-FIND estimates.",
+    alt="Two contour maps, each lowest near the truth, overlaid with the PDE-FIND estimates.",
 )
 
 # %% tags=["remove-input"]

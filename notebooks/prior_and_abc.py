@@ -140,7 +140,8 @@ show_figure(
     figure,
     None,
     caption="The diffusivity before and after ABC.",
-    alt="A wide prior histogram with a spike at zero, and a narrow posterior beside the true value.",
+    alt="A wide prior histogram with a spike at zero, and a narrow posterior "
+    "beside the true value.",
 )
 say(f"""ABC kept {len(accepted)} of {history.total_nr_simulations:,} draws. The diffusivity moved
     from the prior's {draws[draws != 0].mean():.3f} to {accepted["u_xx"].mean():.3f}, and the spike
@@ -164,7 +165,6 @@ distances = np.array(
     ]
 )
 for epsilon in (0.3, 0.6):
-    print(
-        f"ε = {epsilon}: D from {values[distances < epsilon].min():.3f} to {values[distances < epsilon].max():.3f}"
-    )
+    passed = values[distances < epsilon]
+    print(f"ε = {epsilon}: D from {passed.min():.3f} to {passed.max():.3f}")
 # The width follows ε, which we chose. It does not follow the amount of data.

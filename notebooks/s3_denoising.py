@@ -96,6 +96,9 @@ show_figure(
 )
 
 # %% [markdown]
+# The first profile regains most of its height, but not its sharp edges. The late one is now too
+# high, because a noisy maximum overstates the true one.
+#
 # ## Low-rank regression
 #
 # Li et al. (2020) then treat $U_t$ in the same way, and fit the sparse equation to its low-rank

@@ -76,7 +76,8 @@ show_figure(
     compare("II"),
     "S12",
     caption="Case II.",
-    alt="The equation with drift has a good solution; the one without it stays narrow and in place.",
+    alt="The equation with drift has a good solution; the one without it stays "
+    "narrow and in place.",
 )
 show_figure(
     compare("III", order=(1, 0)),
@@ -104,11 +105,11 @@ show_figure(
     figure,
     "S14",
     caption="The losses of Figure 8 (top), and against a single sample (bottom).",
-    alt="Four contour maps. Against one sample, the derivative's valley is lost; the profile's stays.",
+    alt="Four contour maps. Against one sample, the derivative's basin is "
+    "lost; the profile's stays.",
 )
 
 # %% tags=["remove-input"]
 derivative, profile = (lowest(loss).round(2).tolist() for loss in losses["single"])
-say(f"""Against one sample, the derivative's loss is lowest at {derivative} and the profile's at
-    {profile}. The profile keeps the valley through the truth (D), though one sample cannot say
-    where along it the truth lies.""")
+say(f"""Against one sample, the derivative's loss is lowest at {derivative}, and hardly varies at
+    all (C). The profile's is lowest at {profile}, in a wider basin around the truth (D).""")

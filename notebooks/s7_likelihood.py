@@ -52,7 +52,8 @@ show_figure(
     figure,
     None,
     caption="The residuals of Case I at $t = 250$.",
-    alt="Small negative correlations in space, lasting ones in time, and a skewed, discrete spread.",
+    alt="Small negative correlations in space, lasting ones in time, and a "
+    "skewed, discrete spread.",
 )
 
 # %% tags=["remove-input"]

@@ -45,9 +45,9 @@ for name, source in (("prior", prior), ("proposal", proposal)):
 
 # %% tags=["remove-input"]
 run = posteriors.abc("II", "screened", posteriors.FIGURE_BUDGET, boosted=True)
-say(f"""Both totals estimate the same number, but the second rests on many more draws. Run through
-    pyabc, this gave the {run["weights"].size} draws of [Figure 10](posteriors.py) from
-    {run["distances"].size:,} solves.""")
+say(f"""Both totals estimate the same small number, but the first rests on a handful of draws at
+    most. Run through pyabc, importance sampling gave the {run["weights"].size} draws of [Figure
+    10](posteriors.py) from {run["distances"].size:,} solves.""")
 
 # %% [markdown]
 # The supplement's Section S9 lists the priors' settings. They are in `published.SLABS` and

@@ -78,11 +78,12 @@ pd.DataFrame({name: describe(xi[:, 0], weights) for name, (xi, weights) in stage
 # ## Case III
 #
 # `fit` does all this with real solves. Its residuals come from putting the solution and the data
-# through the same [weak form](weak_form.py).
+# through the same [weak form](weak_form.py). The lattice wraps around,
+# and these cells never reach its edge to show that, so we say so.
 
 # %%
 data = bpf.simulate("III", update="replacement", replicates=25, seed=0)
-posterior = bpf.fit(data, samples=scaled(500, 100))
+posterior = bpf.fit(data, boundary="periodic", samples=scaled(500, 100))
 posterior
 
 # %%
@@ -118,9 +119,8 @@ plots.legend(figure, columns=2)
 show_figure(
     figure,
     None,
-    caption="""The band is for the expected profile; the dots also carry noise of their own. At the
-    far left they part, because the lattice wraps around and the fit assumed closed ends.""",
-    alt="Two predicted bands, each with two humps, which the lattice's dots follow.",
+    caption="""The band is for the expected profile; the dots also carry noise of their own.""",
+    alt="Two predicted bands, which the lattice's dots follow.",
 )
 
 # %% [markdown]

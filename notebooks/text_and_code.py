@@ -27,7 +27,7 @@ from scipy import stats
 from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion.page import say, show_table
 from bayes_pde_find.paper import departures, posteriors, published
-from bayes_pde_find.paper.estimates import EXPERIMENTS, ratios
+from bayes_pde_find.paper.estimates import EXPERIMENTS, largest_gap, ratios
 from bayes_pde_find.paper.scorecard import ratio_table
 from bayes_pde_find.solve import solve
 
@@ -108,7 +108,7 @@ show_table(ratio_table(found)[1], caption="Case II at the stated $d_\\text{tol} 
 attempts = []
 for row in departures.STUBBORN_ROWS:
     gaps = departures.trials(row).stack()
-    ours = np.abs(ratios(row) - published.RATIOS[row]).max()
+    ours = largest_gap(ratios(row), published.RATIOS[row])
     attempts.append((row, ours, gaps.min(), *gaps.idxmin()))
 show_table(
     pd.DataFrame(attempts, columns=["Row", "Gap in the book", "Smallest gap", "at λ", "and d_tol"]),
@@ -120,11 +120,12 @@ say(f"""
     - **Subsampling.** The published row is {"" if same else "not "}the same, digit for digit, as
       Table S2's row for λ = 0.1, which we do reproduce. It may have been copied by mistake.
     - **Case III at $d_\\text{{tol}} = 0.005$.** The row beside it is labelled 0.01 and needs 0.001,
-      so we also tried 0.0005. For K = 50, the published row has $u\\,u_{{xx}}$ in
-      {published.RATIOS["III, K=50, d_tol=0.005"][7]:.0%} of the samples, and ours in
-      {ratios("III, K=50, d_tol=0.005")["u u_xx"]:.0%}.
+      so this label may be off too. A smaller tolerance with a larger λ comes closest, but we cannot
+      say that it is what was run. We did not search further for the K = 50 row with the same label.
     - **Gaussian smoothing.** We smooth along $x$ with σ = 2, as the text and the code do (the
-      caption of Figure S10 says σ² = 2). We do not know the cause of the gaps that remain.
+      caption of Figure S10 says σ² = 2). Other settings narrow the gap, in Case II to
+      {attempts[-1][2]:.2f}. The paper does not state the tolerance for these rows, so that is the
+      likeliest cause.
     - **Robust PCA.** The released algorithm [differs from the standard one](s3_denoising.py), which
       is the one that we ran, on {EXPERIMENTS["I, robust PCA"].samples:,} samples.
 """)

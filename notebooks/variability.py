@@ -41,7 +41,7 @@ few.loc[:, few.any()].round(3)
 # $$
 
 # %%
-(few != 0).mean().to_dict()
+(few != 0).mean().to_frame("ratio").T
 
 # %% [markdown]
 # The helper `ratios` does the same for a whole data set, and keeps the result in a cache.
@@ -70,13 +70,15 @@ say(f"""The largest gap from the paper in the six main rows is {gaps.max():.3f}.
 figure, axes = plots.grid(1, 3)
 figures.estimate_histograms(axes[0], "I", "u_xx", (1, 50))
 figures.estimate_histograms(axes[1], "I", "u u_xx", (1,))
+axes[1].set_yscale("log")
 figures.diffusion_scatter(axes[2], "I, K=1")
 plots.legend(figure)
 show_figure(
     figure,
     "3",
     caption="Case I's estimates. A bar at zero counts the samples that dropped the term.",
-    alt="Histograms of two diffusion coefficients, and a scatter in which one trades against the other.",
+    alt="Histograms of two diffusion coefficients, and a scatter in which one "
+    "trades against the other.",
 )
 
 # %% tags=["remove-input"]
@@ -93,12 +95,14 @@ say(f"""Single runs put the diffusivity at {noisy.mean():.3f} ± {noisy.std():.3
 figure, axes = plots.grid(1, 3)
 for ax, (term, k) in zip(axes, [("u_xx", 1), ("u_x", 1), ("u_x", 50)], strict=True):
     figures.estimate_histograms(ax, "II", term, (k,))
+axes[0].set_yscale("log")
 plots.legend(figure)
 show_figure(
     figure,
     "4",
     caption="Case II's estimates.",
-    alt="Three histograms: diffusion is almost always zero, and the drift is weaker than the truth.",
+    alt="Three histograms: diffusion is almost always zero, and the drift is "
+    "weaker than the truth.",
 )
 
 # %% [markdown]

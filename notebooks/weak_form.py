@@ -102,7 +102,8 @@ show_figure(
     None,
     caption=f"""The bumps crowd where the data change (A). The raw residuals grow with the span of
     time (B). Whitened, they have a standard deviation of {whitened.std():.2f} (C).""",
-    alt="Overlapping bumps, residuals in bursts of growing size, and residuals of a more even size.",
+    alt="Overlapping bumps, residuals in bursts of growing size, and residuals "
+    "of a more even size.",
 )
 
 # %% [markdown]
@@ -126,7 +127,7 @@ screen = bpf.screen(data)
 screen
 
 # %%
-screen.table().dropna().round(4)
+screen.table().round(4)
 
 # %% tags=["remove-input"]
 row = screen.table().loc["(u^2)_x"]
@@ -137,8 +138,8 @@ say(f"""The crowding term has probability {row.inclusion:.2f}, and a 90 % interv
 # %% [markdown]
 # ## Exercise
 #
-# The early frames carry the crowding term, since only there is the density high. Screen the same
-# data without their first 100 frames.
+# The early frames, where the density is high, tell the most about crowding. Screen the same data
+# without their first 100 frames. How much wider is that term's interval?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 bpf.screen((data.u[:, 100:], data.t[100:], data.x)).table().loc[list(truth)].round(4)

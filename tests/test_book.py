@@ -21,7 +21,7 @@ TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
 PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
 FIGURES = [*range(1, 13), *(f"S{n}" for n in range(1, 16))]
 TABLES = [*range(1, 6), "S1", "S2"]
-CLUTTER = r"Warning:|Traceback|\d+%\||it/s|ABC +INFO|<Figure|<matplotlib|np\.float64|\bnan\b"
+CLUTTER = r"Warning:|Traceback|\d+%\||it/s|ABC +INFO|<Figure|Text\(|<matplotlib|np\.float64|\bnan\b"
 
 
 def test_every_notebook_is_in_the_book():

@@ -52,12 +52,18 @@ def _ignore_interrupts() -> None:
 
 
 class Workers:
-    """`jobs` local cores (all by default), or the Dask cluster at the address `scheduler`."""
+    """`jobs` local cores (all by default), or the Dask cluster at the address `scheduler`.
 
-    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+    Setting `processes` never uses threads. That pays in a long run of many short solves.
+    """
+
+    def __init__(
+        self, jobs: int | None = None, scheduler: str | None = None, processes: bool = False
+    ) -> None:
         if jobs is not None:
             check_count("jobs", jobs)
         self.jobs: int = jobs or loky.cpu_count()
+        self._processes = processes
         self._client: Any = None
         if scheduler is not None:
             self._connect(scheduler)
@@ -133,7 +139,7 @@ class Workers:
             width = max(2, sum(self._client.nthreads().values()))
             name = getattr(function, "func", function).__name__.strip("_")
             yield (lambda item: self._client.submit(task, item, key=f"{name}-{uuid4()}")), width
-        elif threads:
+        elif threads and not self._processes:
             with ThreadPoolExecutor(self.jobs) as pool:
                 yield (lambda item: pool.submit(function, item)), self.jobs
         else:

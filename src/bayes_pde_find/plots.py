@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
@@ -65,7 +66,9 @@ def legend(figure: Figure, columns: int = 5) -> None:
     for ax in figure.axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    figure.legend(
+        entries.values(), entries.keys(), loc="outside lower center", ncols=columns, markerscale=1.3
+    )
 
 
 def histograms(
@@ -81,8 +84,9 @@ def histograms(
     for k, (label, colour, values, weights) in enumerate(series):
         shares = np.histogram(values, edges, weights=weights)[0].astype(float)
         shares /= shares.sum() or 1
-        hatch = "////" if k else None
-        ax.stairs(shares, edges, fill=True, alpha=0.55, color=colour, hatch=hatch, label=label)
+        outline: Any = {"edgecolor": colour, "linewidth": 1.5} if k else {}
+        fill = to_rgba(colour, 0.25 if k else 0.6)
+        ax.stairs(shares, edges, fill=True, facecolor=fill, label=label, **outline)
     ax.axvline(truth, color="black", linestyle="--", linewidth=1.2, label="true value")
     ax.set(xlabel=symbol(term), ylabel="share of samples")
 

@@ -87,7 +87,7 @@ def run(
             streams[half, turn] = _mix(state)
 
     def move(site: np.uint32, shift: np.int32) -> np.uint32:
-        """Try the move, with no branch on whether it is blocked. Returns where the agent ends up."""
+        """Where the agent ends up. There is no branch on whether it is blocked."""
         target = np.uint32(site + shift)
         blocked = occupied[target]
         if blocked == PORTAL:

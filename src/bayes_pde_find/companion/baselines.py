@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,22 +46,26 @@ def _seeded(seed: int) -> Iterator[None]:
         np.random.set_state(state)
 
 
-def weak_system(data: Ensemble, window: tuple[int, int], seed: int) -> tuple[NDArray, NDArray]:
-    """Theta and u_t from pysindy's WeakPDELibrary, on the mean of the replicates."""
+def weak_library(x: NDArray, t: NDArray, window: tuple[int, int], seed: int) -> Any:
+    """pysindy's WeakPDELibrary, with bumps of these half-widths at random places."""
     import pysindy
 
     with _seeded(seed):
-        library = pysindy.WeakPDELibrary(
+        return pysindy.WeakPDELibrary(
             function_library=pysindy.PolynomialLibrary(2, include_bias=False),
             derivative_order=2,
-            spatiotemporal_grid=np.stack(np.meshgrid(data.x, data.t, indexing="ij"), axis=-1),
+            spatiotemporal_grid=np.stack(np.meshgrid(x, t, indexing="ij"), axis=-1),
             include_bias=True,
             K=DOMAINS,
             H_xt=np.array(window, float),
         )
-        u = data.u.mean(axis=0).T[..., None]
-        theta = np.asarray(library.fit_transform([u])[0])
-        return theta[:, TO_PAPER_ORDER], np.asarray(library.convert_u_dot_integral(u)).ravel()
+
+
+def weak_system(library: Any, data: Ensemble) -> tuple[NDArray, NDArray]:
+    """Theta and u_t for the mean of the replicates."""
+    u = data.u.mean(axis=0).T[..., None]
+    theta = np.asarray(library.fit_transform([u])[0])
+    return theta[:, TO_PAPER_ORDER], np.asarray(library.convert_u_dot_integral(u)).ravel()
 
 
 def sparse_fit(theta: NDArray, u_t: NDArray, threshold: float, seed: int, bagged: bool) -> NDArray:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from .settings import scaled, seed_for, workers
 
 MODELS = {case: replace(model, update="replacement") for case, model in CASES.items()}
 REPLICATES, DETAILED = scaled((3, 10, 25, 100), (10, 25)), 25
-DATA_SETS, FITTED_SETS = scaled(8, 1), scaled(4, 1)
+DATA_SETS, FITTED_SETS = scaled(6, 1), scaled(4, 1)
 FIT_SAMPLES = scaled(150, 30)
 METHODS = ("paper's screen", "pysindy weak", "pysindy ensemble", "weak screen")
 HORIZON = 1000
@@ -55,16 +55,21 @@ def _bare(equations: NDArray) -> NDArray:
     return np.stack([equations, np.nan * equations, np.nan * equations], axis=1)
 
 
+@cache
+def _libraries() -> tuple[list[Any], float]:
+    """pysindy's bumps, which all data sets share, and the seconds that it takes to place them."""
+    place = partial(baselines.weak_library, MODELS["I"].x, MODELS["I"].t, seed=seed_for("bumps"))
+    return _timed(list, map(place, baselines.WINDOWS))
+
+
 def _screens(job: tuple[str, int]) -> list[dict[str, tuple[NDArray, float]]]:
     """For each number of replicates and method: (setting, 3, term), and seconds for one setting."""
     whole, seed = _data(*job, max(REPLICATES)), seed_for("baselines", *job)
     estimates, seconds = _timed(baselines.paper_estimates, whole)
-    out = []
+    (libraries, placing), out = _libraries(), []
     for count in REPLICATES:
         data = Ensemble(whole.u[:count], whole.t, whole.x)
-        systems, setup = _timed(
-            lambda d: [baselines.weak_system(d, w, seed) for w in baselines.WINDOWS], data
-        )
+        systems, setup = _timed(list, map(partial(baselines.weak_system, data=data), libraries))
         found = {
             METHODS[0]: (
                 _bare(baselines.paper_equations(estimates[:, :count])),
@@ -79,7 +84,7 @@ def _screens(job: tuple[str, int]) -> list[dict[str, tuple[NDArray, float]]]:
             ]
             models = np.array([xi for xi, _ in runs])
             spread = np.quantile(models, (0.5, 0.05, 0.95), axis=1).swapaxes(0, 1)
-            cost = setup / len(systems) + np.mean([took for _, took in runs])
+            cost = (placing + setup) / len(systems) + np.mean([took for _, took in runs])
             found[method] = (spread if bagged else _bare(models[:, 0]), cost)
         ours, took = _timed(screen, data, seed=seed, jobs=1)
         out.append(found | {METHODS[3]: (_with_interval(ours)[None], took)})

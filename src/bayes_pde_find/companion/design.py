@@ -21,7 +21,7 @@ STARTS: dict[str, dict[str, Any]] = {
     "40 full columns": {"filled": ((81, 120),)},
 }
 DURATIONS = (40, 200, 1000)
-REPLICATES, DATA_SETS = 3, scaled(8, 1)
+REPLICATES, DATA_SETS = 3, scaled(6, 1)
 
 
 def _trial(job: tuple[str, int, int]) -> tuple[float, float]:

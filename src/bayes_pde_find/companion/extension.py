@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jupytext
+from jupyter_client import KernelManager
 
 from .settings import SCALE
 
@@ -55,6 +56,9 @@ def _decorate(app: Any, name: str, template: str, context: dict[str, Any], tree:
 
 
 def setup(app: Any) -> dict[str, bool]:
+    # Kernels warn of an unencrypted connection, and MyST-NB has no setting to encrypt it.
+    if hasattr(KernelManager, "transport_encryption"):
+        KernelManager.transport_encryption.default_value = "auto"
     app.connect("source-read", _fill_index)
     app.connect("html-page-context", _decorate, priority=400)  # before the theme adds its buttons
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -24,9 +24,9 @@ def seed_for(*purpose: object) -> int:
     return zlib.crc32(repr((SEED, *purpose)).encode())
 
 
-def workers() -> Workers:
+def workers(processes: bool = False) -> Workers:
     jobs = os.environ.get("BAYES_PDE_FIND_JOBS")
-    return Workers(int(jobs) if jobs else None)
+    return Workers(int(jobs) if jobs else None, processes=processes)
 
 
 def build_folder() -> Path:

@@ -155,7 +155,7 @@ def screen_claims() -> Iterator[Claim]:
 def denoising_claims() -> Iterator[Claim]:
     page, u = "s3_denoising", Dataset("I").sample(0)
     z = diagnostics.low_rank_parts("S8")["z"]
-    sizes = [np.linalg.norm(z[0]), np.linalg.norm(z[-1] - u)] / np.linalg.norm(u)
+    sizes = [float(np.linalg.norm(part) / np.linalg.norm(u)) for part in (z[0], z[-1] - u)]
     checks = [
         Check(f"smallest λ₂: size of Z over U {sizes[0]:.2f} (needs ≤ 0.05)", sizes[0] <= 0.05),
         Check(f"largest: size of Z − U over U {sizes[1]:.2f} (needs ≤ 0.05)", sizes[1] <= 0.05),
@@ -201,7 +201,7 @@ def prediction_claims() -> Iterator[Claim]:
         checks,
         "predictions",
     )
-    count = np.sum(np.array(matches) >= 0.5)
+    count = sum(match >= 0.5 for match in matches)
     check = Check(f"{count} of 6 correlate by 0.5 or more, on one sample (needs ≥ 5)", count >= 5)
     yield Claim(
         "Figures S11–S13",

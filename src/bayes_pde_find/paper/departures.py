@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from ..companion.settings import scaled
 from . import published
-from .estimates import EXPERIMENTS, MAIN_ROWS, Experiment, ratios
+from .estimates import EXPERIMENTS, MAIN_ROWS, Experiment, largest_gap, ratios
 
 SAMPLES, AVERAGED_SAMPLES = scaled(200, 20), scaled(40, 4)
 TRIAL_SAMPLES = scaled(100, 10)
@@ -37,7 +36,7 @@ def trials(row: str) -> pd.DataFrame:
 
     def gap(ridge: float, tolerance: float) -> float:
         trial = replace(EXPERIMENTS[row], ridge=ridge, tolerance=tolerance, samples=TRIAL_SAMPLES)
-        return float(np.abs(ratios(trial) - published.RATIOS[row]).max())
+        return largest_gap(ratios(trial), published.RATIOS[row])
 
     gaps = [[gap(ridge, tolerance) for tolerance in TRIAL_TOLERANCES] for ridge in TRIAL_RIDGES]
     return pd.DataFrame(gaps, TRIAL_RIDGES, TRIAL_TOLERANCES)

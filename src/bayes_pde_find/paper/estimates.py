@@ -111,6 +111,10 @@ def estimates(experiment: str | Experiment) -> pd.DataFrame:
     return pd.DataFrame(_coefficients(chosen)["xi"], columns=list(PAPER_LIBRARY))
 
 
+def largest_gap(ours: pd.Series, theirs: tuple[float, ...]) -> float:
+    return float(np.abs(ours.to_numpy() - theirs).max())
+
+
 def ratios(experiment: str | Experiment) -> pd.Series:
     """The share of samples that select each term."""
     return (estimates(experiment) != 0).mean()

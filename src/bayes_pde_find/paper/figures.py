@@ -22,8 +22,8 @@ TIME_STYLES = dict(
     zip(PROFILE_TIMES, ((RED, "-"), (BLUE, "--"), ("black", "-."), (ORANGE, "-")), strict=True)
 )
 PRIORS = {
-    "screened": ("spike-and-slab prior", BLUE, "o"),
-    "sparse uniform": ("uniform prior", RED, "^"),
+    "screened": ("posterior (spike-and-slab)", BLUE, "o"),
+    "sparse uniform": ("posterior (uniform)", RED, "^"),
 }
 
 
@@ -44,7 +44,8 @@ def diffusion_scatter(ax: Axes, row: str, colour: str = BLUE, size: float = 6) -
     """A Case I row's estimates of u_xx against u u_xx."""
     found = estimates(row)
     ax.scatter(
-        *(found[term] for term in TERMS),
+        found[TERMS[0]],
+        found[TERMS[1]],
         s=size,
         color=colour,
         alpha=0.5,
@@ -77,7 +78,9 @@ def joint(
 ) -> None:
     """The accepted draws of two coefficients, over draws (draw, 2) from the prior."""
     if prior is not None:
-        ax.scatter(*prior.T, s=4, color=GREY, alpha=0.4, linewidths=0, label="prior draws")
+        ax.scatter(
+            prior[:, 0], prior[:, 1], s=4, color=GREY, alpha=0.4, linewidths=0, label="prior draws"
+        )
     label, colour, marker = PRIORS[kind]
     draws = [_column(posterior(case, kind), term) for term in terms]
     ax.scatter(
@@ -89,7 +92,8 @@ def joint(
 def pair_plot(found: pd.DataFrame, true: Mapping[str, float]) -> Figure:
     """Every pair of coefficients below the diagonal, and each one's histogram on it."""
     size = found.shape[1]
-    figure = Figure((10, 10), layout="none")
+    figure = Figure((10, 10))
+    figure.set_layout_engine("none")  # it would take seconds over 45 panels
     cells = figure.add_gridspec(
         size, size, left=0.09, right=0.99, bottom=0.08, top=0.99, wspace=0.12, hspace=0.12
     )
@@ -102,7 +106,7 @@ def pair_plot(found: pd.DataFrame, true: Mapping[str, float]) -> Figure:
         spans[term] = (
             (low - 0.15 * (high - low), high + 0.15 * (high - low)) if high > low else (-1, 1)
         )
-    for row, column in zip(*np.tril_indices(size), strict=True):
+    for row, column in np.transpose(np.tril_indices(size)).tolist():
         ax, across, up = (
             figure.add_subplot(cells[row, column]),
             found.columns[column],

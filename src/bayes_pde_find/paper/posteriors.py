@@ -75,7 +75,7 @@ def abc(case: str, kind: str, budget: int, boosted: bool = False) -> dict[str, A
         size=SIZE,
         budget=budget,
         proposal=chosen.boosted() if boosted and isinstance(chosen, SpikeAndSlab) else None,
-        workers=workers(),
+        workers=workers(processes=True),
         allow_empty=True,
     )
     return vars(result) | {"terms": chosen.terms, "seconds": time.perf_counter() - start}

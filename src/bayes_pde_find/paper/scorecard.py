@@ -63,7 +63,10 @@ def _cost_claims() -> Iterator[Claim]:
             )
             stated, check = "did not converge", Check(found, cell.accepted < posteriors.SIZE)
         else:
-            stated, check = f"{theirs:g} %", rate.check("%:", theirs / FACTOR, theirs * FACTOR)
+            stated, check = (
+                f"{theirs:g} %",
+                rate.check("percent accepted:", theirs / FACTOR, theirs * FACTOR),
+            )
         yield Claim(
             "Table 5",
             f"Acceptance: {cell.prior} prior, Case {cell.case}",
@@ -75,11 +78,13 @@ def _cost_claims() -> Iterator[Claim]:
     checks, reach = [], []
     for case, cells in table.groupby("case"):
         informed, rival = cells.iloc[0], cells.iloc[1:].acceptance.max()
-        checks.append(_rate(informed.accepted, informed.draws).check(f"Case {case}, %:", low=rival))
+        checks.append(
+            _rate(informed.accepted, informed.draws).check(f"Case {case}, percent:", low=rival)
+        )
         distances = posteriors.abc(case, "informed", posteriors.COST_BUDGET)["distances"]
-        rate = _rate(np.sum(distances < published.MAIN_TEXT_EPSILON[case]), distances.size)
+        rate = _rate(int(np.sum(distances < published.MAIN_TEXT_EPSILON[case])), distances.size)
         wanted = 100 * published.MAIN_TEXT_ACCEPTANCE
-        reach.append(rate.check(f"Case {case}, %:", wanted / FACTOR, wanted * FACTOR))
+        reach.append(rate.check(f"Case {case}, percent:", wanted / FACTOR, wanted * FACTOR))
     yield Claim(
         "Table 5", "The informed prior accepts most often", "in each case", checks, "posteriors"
     )

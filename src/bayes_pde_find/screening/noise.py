@@ -65,7 +65,7 @@ def patterns(windows: Windows, mean: NDArray, terms: Sequence[Term], xi: NDArray
 
 def fit_sizes(shapes: NDArray, residuals: NDArray, start: NDArray | None = None) -> NDArray:
     """The patterns' sizes that best explain `residuals` (draw, row), by Fisher scoring."""
-    scale = np.mean(residuals**2)
+    scale, shapes = np.mean(residuals**2), np.ascontiguousarray(shapes)
     sizes = np.full(len(shapes), scale / len(shapes)) if start is None else start
     for _ in range(4 if start is None else 2):
         inverse = np.linalg.inv(combine(shapes, sizes))

@@ -85,6 +85,10 @@ def weak_form(
     # Flat data cannot see a derivative at all. Its scale stops at what would cross the domain.
     extents = np.abs(mean).max(), np.ptp(data.x), np.ptp(data.t)
     largest = np.array([term.unit(*extents) * (1 if term.order else 100) for term in terms])
+    # Rows where most replicates never change (empty space) would make the rest look too quiet.
+    changes = np.abs(rows[:, 0] + deviations[:, :, 0])
+    live = np.median(changes, axis=0) > 1e-10 * changes.max()
+    live = live if live.sum() >= 20 else np.ones_like(live)
 
     norms = np.linalg.norm(rows[:, 1:], axis=0).clip(1e-300)
     xi = np.linalg.lstsq(rows[:, 1:] / norms, rows[:, 0], rcond=1e-3)[0] / norms
@@ -94,7 +98,7 @@ def weak_form(
         scatter = deviations @ contrast / np.sqrt(count)
         draws = scatter * np.sqrt(count / (count - 1)) if count > 1 else (rows @ contrast)[None]
         shapes = noise.patterns(windows, mean, terms, xi)
-        sizes = noise.fit_sizes(shapes, draws, sizes)
+        sizes = noise.fit_sizes(shapes[:, live][:, :, live], draws[:, live], sizes)
         floor = 1e-12 * np.mean(rows[:, 0] ** 2) * np.eye(len(rows))
         covariance = noise.combine(shapes, sizes) + floor
         whitener = _whitener(covariance, (time_error @ contrast).reshape(len(windows.hats), -1))
