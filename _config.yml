@@ -31,5 +31,7 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 3
+    html_theme_options:
+      navbar_persistent: [] # the sidebar has a search box already
     html_static_path: [book/_static]
     html_css_files: [book.css]

@@ -31,7 +31,7 @@ say(f"""
 
     - A row of identification ratios has a check for each entry that either side puts at
       {verdicts.RATIO_FLOOR:g} or more: the two must lie within {verdicts.RATIO_TOLERANCE:g}.
-      A † marks a gap of over three standard errors, which is real even if it passes.
+      A † marks a gap of over two standard errors, which may be real even if it passes.
     - An acceptance rate or a λ must lie within a factor of {verdicts.FACTOR:g}. Table 5's times
       depend on the hardware and are not judged.
     - A claim made in words is put as numbers. Those thresholds are our reading of the words, and

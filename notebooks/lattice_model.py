@@ -56,7 +56,7 @@ show_table(
 
 # %%
 model = CASES["II"]
-model
+print(model)
 
 # %% tags=["hide-input"]
 figure, axes = plots.grid(4, 1, height=1.15, sharex=True)

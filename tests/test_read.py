@@ -116,6 +116,10 @@ def test_replicates_keep_their_natural_order(read):
     assert_holds(read(text("rep,t,x,u", [[f"well {r + 8}", *rest] for r, *rest in long_rows()])))
 
 
+def test_a_note_under_the_table_is_not_a_replicate(read):
+    assert_holds(read(CLEAN + "counted on 3 May\n"))
+
+
 def test_units_are_kept(read):
     data = read(text("Time (h),x_um,Dens1 [1/µm²],Dens2 [1/µm²]", wide_rows()))
     assert data.units == {"t": "h", "x": "um", "u": "1/µm²"}

@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +61,14 @@ def test_a_single_replicate_works_with_a_warning():
     assert "single replicate" in result.warnings[0]
 
 
+def test_copies_of_one_replicate_count_once():
+    one = OTHERS["Burgers"].data(1, seed=0)
+    copies = (np.repeat(one.u, 3, axis=0), one.t, one.x)
+    assert "identical" in bpf.screen(copies).warnings[0]
+    np.testing.assert_array_equal(bpf.screen(copies).estimates, bpf.screen(one).estimates)
+    assert len(bpf.screen(copies, method="paper").estimates) == 3
+
+
 def test_uneven_times_and_gaps():
     data = CASES["Case II"].data(30, seed=0)
     frames = np.unique(np.geomspace(1, 500, 80).astype(int) - 1)
@@ -72,13 +81,11 @@ def test_uneven_times_and_gaps():
 
 
 def test_a_fine_grid_is_averaged_down_and_predicted_in_full():
-    from dataclasses import replace
-
-    problem = replace(OTHERS["Burgers"], positions=600, duration=3, times=30)
+    problem = replace(OTHERS["Burgers"], positions=900, duration=6, times=30)
     result = bpf.fit(problem.data(5, seed=0), samples=50)
     assert_recovers(result, problem.truth, within=0.1)
-    assert result.settings["cells"] < 600
-    assert result.predict([1.0], draws=5).mean.shape == (1, 600)
+    assert result.settings["cells"] < 900
+    assert result.predict([1.0], draws=5).mean.shape == (1, 900)
 
 
 def test_few_times_leave_the_decision_to_the_solves(assay, assay_fit):

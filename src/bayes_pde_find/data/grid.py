@@ -61,9 +61,9 @@ def _levels(values: NDArray) -> tuple[NDArray, NDArray]:
     return distinct[fresh], (np.cumsum(fresh) - 1)[codes]
 
 
-def _replicates(table: Table, column: int, decimal: str) -> tuple[list[str], NDArray]:
+def _replicates(cells: pd.Series, decimal: str) -> tuple[list[str], NDArray]:
     """The labels in natural order, and each row's place among them (-1 where it has none)."""
-    codes, distinct = pd.factorize(table.body[column])
+    codes, distinct = pd.factorize(cells)
     labels = []
     for cell in distinct:
         value = number(cell, decimal)
@@ -79,7 +79,8 @@ def to_ensemble(table: Table, found: Layout) -> Ensemble:
     t, x, *columns = (_numbers(table, k, decimal) for k in (found.t, found.x, *found.u))
     labels, replicate = [""], np.zeros(t.size, int)
     if found.replicate is not None:
-        labels, replicate = _replicates(table, found.replicate, decimal)
+        filled = ~np.all(np.isnan([t, x, *columns]), axis=0)  # a note alone is no replicate
+        labels, replicate = _replicates(table.body[found.replicate].where(filled), decimal)
     measured = ~np.all(np.isnan(columns), axis=0)
     if not measured.any():
         raise InputError(f"there are no values under {table.header[found.u[0]]!r}")

@@ -22,7 +22,7 @@ NAMES = {
 }
 ROLES = {"t": "time", "x": "position", "u": "density", "replicate": "replicate"}
 _UNIT = re.compile(
-    r"\s*[(\[](?P<a>[^()\[\]]*)[)\]]|\s*(?:/|,| in )\s*(?P<b>.+)$"
+    r"\s*[(\[（](?P<a>[^()\[\]]*)[)\]）]|\s*(?:/|,| in )\s*(?P<b>.+)$"
     r"|[ _.](?P<c>(?:[nuμmc]?m|microns?|px|s|sec|min|minutes|h|hrs?|hours?|d|days?)"
     r"|(?:cells[ _.])?per[ _.].+)$",
     re.IGNORECASE,

@@ -11,7 +11,7 @@ MAX_MISSING = 0.4
 
 
 def complete(data: Ensemble) -> tuple[Ensemble, list[str]]:
-    """The data with every gap filled, and warnings on what they can support."""
+    """The data with every gap filled, and a warning if there were any."""
     notes = []
     if np.isnan(data.u.sum()):
         data, note = _filled(data)
@@ -20,6 +20,12 @@ def complete(data: Ensemble) -> tuple[Ensemble, list[str]]:
         raise InputError(f"the data are constant: every value is {data.u.flat[0]:g}")
     if not any(np.ptp(replicate, axis=0).any() for replicate in data.u):
         raise InputError("the data are constant in time, so there is no change to explain")
+    return data, notes
+
+
+def distinct(data: Ensemble) -> tuple[Ensemble, list[str]]:
+    """The data without mere copies of one replicate, and a warning if only one is left."""
+    notes = []
     if len(data) > 1 and all(np.array_equal(data.u[0], other) for other in data.u[1:]):
         notes.append(f"The {len(data)} replicates are identical, so they count as one.")
         data = Ensemble(data.u[:1], data.t, data.x, data.units, data.source)

@@ -10,6 +10,8 @@ from ..errors import InferenceError
 from ..results import Equations
 from ..solve import Solver
 
+MAX_VALUES = 40_000_000  # a larger prediction uses fewer draws, down to 40
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
@@ -46,6 +48,7 @@ def predict(
     solver = Solver(
         equations.terms, rebin(initial, cells), np.append(start, ordered), dx, boundary, ceiling
     )
+    draws = min(draws, max(40, MAX_VALUES // (times.size * cells)))
     # Systematic resampling: one random offset, and each equation's fair share of the draws.
     points = (np.random.default_rng(seed).random() + np.arange(draws)) / draws
     edges = np.cumsum(equations.weights)[:-1] / equations.weights.sum()

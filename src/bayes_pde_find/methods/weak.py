@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.ensemble import Ensemble
-from ..data.prepare import coarsened, initial_profile, rebin
+from ..data.prepare import coarsened, distinct, initial_profile, rebin
 from ..infer.residuals import ProfileResiduals, WeakResiduals
 from ..infer.surrogate import Residuals, explore
 from ..parallel import Workers
@@ -17,7 +17,7 @@ from ..terms import Term
 from . import Outcome
 
 DRAWS = 4000
-MAX_CELLS, MIN_CELLS = 400, 64
+MAX_CELLS, MIN_CELLS = 2000, 64
 WORK = 1e6  # cells times steps that one solve should stay under: about 5 ms
 POOR_FIT = (
     "No equation in the library fits within the noise: the residuals' variance is {:.1f} times "
@@ -37,10 +37,12 @@ def screen(
     data: Ensemble, terms: Sequence[str], required: Sequence[str], seed: int, workers: Workers
 ) -> Outcome:
     """Equations drawn from the weak form's posterior."""
+    data, notes = distinct(data)
     weak = weak_form(data, terms, required, workers)
-    notes = [POOR_FIT.format(weak.misfit)] if weak.poor else []
     if not weak.resolved:
-        notes = [f"{_few_times(data)}. Run fit, which lets the forward solves decide."]
+        notes.append(f"{_few_times(data)}. Run fit, which lets the forward solves decide.")
+    elif weak.poor:
+        notes.append(POOR_FIT.format(weak.misfit))
     draws = weak.posterior.sample(DRAWS, np.random.default_rng(seed))
     return Outcome(tuple(terms), draws, np.full(DRAWS, 1 / DRAWS), {}, notes)
 
@@ -57,7 +59,8 @@ def fit(
     workers: Workers,
 ) -> Outcome:
     """The screen only proposes. The weights go back to its prior, so the data count once."""
-    weak, notes = weak_form(data, terms, required, workers), []
+    data, notes = distinct(data)
+    weak = weak_form(data, terms, required, workers)
     cells = _affordable_cells(data, terms, weak.posterior.best_mean)
     initial = rebin(initial_profile(data), cells)
     if cells < data.x.size:

@@ -19,16 +19,16 @@ PAGES = {"4": "variability", "S1": "s2_all_estimates", "S2": "s4_cross_validatio
 
 
 def ratio_claim(table: str, row: str, ours: pd.Series, samples: int) -> Claim:
-    """A row of identification ratios. † marks a gap of more than three standard errors."""
+    """A row of identification ratios. † marks a gap of more than two standard errors."""
     stated, checks = [], []
     for term, theirs in zip(PAPER_LIBRARY, published.RATIOS[row], strict=True):
         value = ours[term]
         if max(theirs, value) >= RATIO_FLOOR:
             variance = value * (1 - value) / samples
             gap, chance = abs(value - theirs), variance + theirs * (1 - theirs) / published.SAMPLES
-            mark = "†" if gap > 3 * np.sqrt(chance) else ""
-            stated.append(f"{term} {theirs:g}")
-            found = f"{term} {value:.3f} ± {np.sqrt(variance):.3f}{mark}"
+            mark = "†" if gap > 2 * np.sqrt(chance) else ""
+            stated.append(f"{term}: {theirs:g}")
+            found = f"{term}: {value:.3f} ± {np.sqrt(variance):.3f}{mark}"
             checks.append(Check(found, round(gap, 9) <= RATIO_TOLERANCE))
     return Claim(f"Table {table}", f"Ratios: {row}", "; ".join(stated), checks, PAGES[table])
 
