@@ -12,12 +12,14 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, dollarmath]
 
+# Either extension would stop Sphinx from running notebooks in parallel.
 html:
-  use_multitoc_numbering: false # it would stop Sphinx from running notebooks in parallel
+  use_multitoc_numbering: false
+latex:
+  use_jupyterbook_latex: false
 
 sphinx:
   extra_extensions:
-    - sphinx-mathjax-offline
     - bayes_pde_find.companion.extension
   config:
     # Without this, every .py file under .venv would be taken for a notebook.

@@ -18,7 +18,8 @@ import numpy as np
 from bayes_pde_find import plots
 from bayes_pde_find.abm import CASES, LatticeModel
 from bayes_pde_find.companion.page import say, show_figure
-from bayes_pde_find.paper.datasets import SAMPLES, Dataset, at, mean_profiles
+from bayes_pde_find.paper import published
+from bayes_pde_find.paper.datasets import Dataset, at, mean_profiles
 from bayes_pde_find.paper.figures import TIME_STYLES
 from bayes_pde_find.solve import solve
 
@@ -46,7 +47,7 @@ plots.legend(figure)
 show_figure(
     figure,
     "S1",
-    caption=f"The mean of {SAMPLES:,} runs (dots) and the PDE (lines).",
+    caption=f"The mean of {published.SAMPLES:,} runs (dots) and the PDE (lines).",
     alt="Dots lie on the solution curves at four times, in all three cases.",
 )
 

@@ -27,6 +27,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 PATIENCE = 60.0  # seconds to wait for a cluster that has no workers
+# loky would take the late import of pyabc for a memory leak, and restart the worker with a warning.
+_NO_LEAK_CHECK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 def progress(label: str | None, total: int) -> tqdm:
@@ -144,7 +146,7 @@ class Workers:
                 yield (lambda item: pool.submit(function, item)), self.jobs
         else:
             processes = loky.get_reusable_executor(
-                self.jobs, timeout=120, initializer=_ignore_interrupts
+                self.jobs, timeout=120, initializer=_ignore_interrupts, env=_NO_LEAK_CHECK
             )
             yield partial(processes.submit, task), self.jobs
 

@@ -1,6 +1,7 @@
-"""A Sphinx extension: the scale's banner, notebook downloads, and the index of figures."""
+"""A Sphinx extension: offline maths, the scale's banner, downloads, and the index of figures."""
 
 import ast
+import importlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -56,6 +57,8 @@ def _decorate(app: Any, name: str, template: str, context: dict[str, Any], tree:
 
 
 def setup(app: Any) -> dict[str, bool]:
+    # It only copies files, but does not say that it is safe in parallel, so Sphinx mustn't load it.
+    importlib.import_module("sphinx-mathjax-offline").setup(app)
     # Kernels warn of an unencrypted connection, and MyST-NB has no setting to encrypt it.
     if hasattr(KernelManager, "transport_encryption"):
         KernelManager.transport_encryption.default_value = "auto"

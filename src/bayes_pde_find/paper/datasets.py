@@ -42,9 +42,13 @@ def _sum(model: LatticeModel, seed: int, indices: range) -> NDArray:
 
 @cached
 def mean_profiles(dataset: Dataset) -> dict[str, Any]:
-    """The mean (t, x) of all single runs, and of each half. The same runs go on to t = 1000."""
+    """The mean (t, x) of all single runs, and of each half. The same runs go on to t = 1000.
+
+    The quick scale too takes the paper's number of runs: with fewer, noise alone exceeds its ε.
+    """
     task = partial(_sum, replace(dataset.model, frames=501), dataset.seed)
-    sums = np.array(workers().map(task, batches(SAMPLES, 10), "Averaging", threads=True))
+    runs = batches(published.SAMPLES, 10)
+    sums = np.array(workers().map(task, runs, "Averaging", threads=True))
     exploration, inference = (half.mean(axis=0) / 10 for half in np.split(sums, 2))
     return {
         "all": (exploration + inference) / 2,
