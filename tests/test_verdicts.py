@@ -27,7 +27,9 @@ def test_the_rule_on_a_row_of_ratios(shifts, verdict, daggers):
 
 
 def test_an_undefined_value_fails_its_check():
-    assert not Estimate(np.nan, np.nan).check("correlation", high=1).passed
+    check = Estimate(np.nan, np.nan).check("correlation", high=1)
+    assert (check.found, check.passed) == ("correlation undefined (needs ≤ 1)", False)
+    assert str(Estimate(0.75, np.nan)) == "0.75, error unknown"
 
 
 def test_the_bootstrap_gives_the_standard_error():

@@ -47,6 +47,9 @@ def _fill_index(app: Any, name: str, source: list[str]) -> None:
 
 
 def _decorate(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    # Jupyter Book loads Thebe, which we do not use, and twice, which is an error in the browser.
+    scripts = context["script_files"]
+    scripts[:] = [script for script in scripts if "THEBE" not in script.attributes.get("body", "")]
     if SCALE == "quick":
         context["theme_announcement"] = QUICK
     if context.get("page_source_suffix") == ".py":

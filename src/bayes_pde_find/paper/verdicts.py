@@ -46,7 +46,10 @@ class Estimate:
     error: float
 
     def __str__(self) -> str:
-        return f"{self.value:.3g} ± {self.error:.1g}"
+        if np.isnan(self.value):
+            return "undefined"
+        error = ", error unknown" if np.isnan(self.error) else f" ± {self.error:.1g}"
+        return f"{self.value:.3g}{error}"
 
     def check(self, what: str, low: float = -np.inf, high: float = np.inf) -> Check:
         """A check that the value lies from `low` to `high`, which states those bounds."""
