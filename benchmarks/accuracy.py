@@ -11,7 +11,7 @@ import bayes_pde_find as bpf
 from bayes_pde_find.parallel import Workers
 
 PROBLEMS = CASES | OTHERS | {"simulated assay": Assay()}
-FIRST_SEED = 100_000_000  # no seed from here on was used to develop the method
+FIRST_SEED = 200_000_000  # no seed from here on was used to develop the method
 
 
 def trial(method, name, replicates, options, index):
@@ -35,6 +35,7 @@ def study(method, problems, replicates, sets, **options):
         covered, estimate, width = (np.stack(runs[k]) for k in ("covered", "estimate", "width"))
         spread = np.ptp(np.nanquantile(estimate, (0.05, 0.95), axis=0), axis=0)
         error = 100 * np.median(np.nan_to_num(np.abs(estimate - 1), nan=1), axis=0)
+        widths = " / ".join(f"{value:.1f}" for value in np.nanmedian(width, axis=0) / spread)
         cells = [
             name + " (terms fixed)" * ("terms" in options),
             method.__name__,
@@ -42,7 +43,7 @@ def study(method, problems, replicates, sets, **options):
             f"{runs.exact.sum()} of {sets}",
             " / ".join(f"{100 * share:.0f}" for share in covered.mean(axis=0)),
             " / ".join(f"{value:.1f}" for value in error),
-            " / ".join(f"{value:.1f}" for value in np.nanmedian(width, axis=0) / spread),
+            widths if sets >= 20 else "–",  # fewer data sets do not show the spread
         ]
         print("|", " | ".join(cells), "|", flush=True)
 
@@ -53,7 +54,7 @@ def screen():
 
 
 def fit():
-    for replicates, sets in ((10, 10), (25, 24), (100, 10), (1000, 2)):
+    for replicates, sets in ((10, 10), (25, 30), (100, 10), (1000, 2)):
         study(bpf.fit, CASES, replicates, sets, samples=300)
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import bayes_pde_find as bpf
 from bayes_pde_find.data.prepare import initial_profile
+from bayes_pde_find.screening.noise import excess_scatter
 from bayes_pde_find.solve import solve
 from bayes_pde_find.terms import FLUX_LIBRARY, Term
 
@@ -53,6 +54,12 @@ def test_replicates_that_differ_in_their_rate_widen_the_interval():
     u = np.array([solve({"u_xx": d}, np.exp(-((x - 50) ** 2) / 50), t) for d in rates])
     row = bpf.screen((u + rng.normal(0, 0.01, u.shape), t, x), terms="u_xx").table().loc["u_xx"]
     assert row.high - row.low == pytest.approx(3.29 * rates.std() / np.sqrt(20), rel=0.3)
+
+
+def test_scatter_counts_in_full_only_beyond_chance():
+    directions = np.linalg.qr(np.random.default_rng(0).normal(size=(25, 3)))[0]
+    scores = directions * np.sqrt(24 * np.array([0.5, 1.4, 9]))
+    np.testing.assert_allclose(excess_scatter(scores), np.diag([0, 0.2, 8]), atol=1e-12)
 
 
 def test_a_single_replicate_works_with_a_warning():

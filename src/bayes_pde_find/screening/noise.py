@@ -20,6 +20,7 @@ from ..terms import Term
 from .windows import Windows
 
 FLOOR = 0.002  # share of the range of u below which no region counts as quieter
+TRUST = 24  # the fitted patterns weigh as much as the raw scatter of this many replicates
 
 
 def _overlap(
@@ -87,12 +88,14 @@ def combine(shapes: NDArray, sizes: NDArray) -> NDArray:
 
 
 def excess_scatter(scores: NDArray) -> NDArray:
-    """The covariance to add where `scores` (replicate, k) scatter clearly more than the identity.
+    """The covariance to add where `scores` (replicate, k) scatter more than the identity.
 
-    Replicates may differ in their rates, or have noise of a kind that no pattern describes.
+    Replicates may differ in their rates, or have noise of a kind that no pattern describes. An
+    excess that chance could explain counts in part, and more so the more replicates there are.
     """
     freedom = max(len(scores) - 1, 1)
     values, vectors = np.linalg.eigh(scores.T @ scores / freedom)
     # The largest eigenvalue that the identity gives by chance, with two deviations to spare.
     edge = (1 + (np.sqrt(scores.shape[1]) + 2) / np.sqrt(freedom)) ** 2
-    return vectors * np.where(values > edge, values - 1, 0) @ vectors.T
+    belief = np.where(values > edge, 1, freedom / (freedom + TRUST))
+    return vectors * belief * (values - 1).clip(0) @ vectors.T
