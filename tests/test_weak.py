@@ -48,6 +48,13 @@ def test_data_that_no_equation_fits_are_flagged():
         assert any("No equation in the library fits" in note for note in result.warnings)
 
 
+def test_a_poor_choice_of_terms_is_not_blamed_on_the_library():
+    data = CASES["Case II"].data(25, seed=0)
+    for result in (bpf.screen(data, terms="u_xx"), bpf.fit(data, terms="u_xx", samples=50)):
+        assert any("made of the allowed terms (u_xx) fits" in note for note in result.warnings)
+        assert not any("library" in note for note in result.warnings)
+
+
 def test_replicates_that_differ_in_their_rate_widen_the_interval():
     x, t, rng = np.arange(100.0), np.linspace(0, 200, 50), np.random.default_rng(0)
     rates = rng.normal(0.5, 0.05, 20)

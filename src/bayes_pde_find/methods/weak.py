@@ -13,17 +13,22 @@ from ..infer.surrogate import Residuals, explore
 from ..parallel import Workers
 from ..screening.weak_form import WeakForm, weak_form
 from ..solve import BOUNDARIES, Solver
-from ..terms import Term
+from ..terms import FLUX_LIBRARY, Term
 from . import Outcome
 
 DRAWS = 4000
 MAX_CELLS, MIN_CELLS = 2000, 64
 WORK = 1e6  # cells times steps that one solve should stay under: about 5 ms
-POOR_FIT = (
-    "No equation in the library fits within the noise: the residuals' variance is {:.1f} times "
-    "what the replicates' scatter allows. The intervals are widened for that, but the equation "
-    "is at best an approximation."
-)
+
+
+def _poor_fit(terms: Sequence[str], misfit: float) -> str:
+    whole = len(terms) == len(FLUX_LIBRARY)
+    scope = "in the library" if whole else f"made of the allowed terms ({', '.join(terms)})"
+    return (
+        f"No equation {scope} fits within the noise: the residuals' variance is {misfit:.1f} times "
+        "what the replicates' scatter allows. The intervals are widened for that, but the equation "
+        "is at best an approximation."
+    )
 
 
 def _few_times(data: Ensemble) -> str:
@@ -42,7 +47,7 @@ def screen(
     if not weak.resolved:
         notes.append(f"{_few_times(data)}. Run fit, which lets the forward solves decide.")
     elif weak.poor:
-        notes.append(POOR_FIT.format(weak.misfit))
+        notes.append(_poor_fit(terms, weak.misfit))
     draws = weak.posterior.sample(DRAWS, np.random.default_rng(seed))
     return Outcome(tuple(terms), draws, np.full(DRAWS, 1 / DRAWS), {}, notes)
 
@@ -83,7 +88,7 @@ def fit(
         residuals, full, misfit = ProfileResiduals.build(solver, data, weak.prior, pilot)
         guesses, poor, fits = [full, *guesses], misfit > 2, 120
     if poor:
-        notes.append(POOR_FIT.format(misfit))
+        notes.append(_poor_fit(terms, misfit))
 
     from ..infer.smc import smc
 
