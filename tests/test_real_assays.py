@@ -8,9 +8,10 @@ import pytest
 
 import bayes_pde_find as bpf
 
-FOLDER = Path(os.environ.get("JIN2016", Path(__file__).parents[2] / "shared/data/jin2016"))
+FOLDER = Path(os.environ.get("JIN2016", ""))
 pytestmark = pytest.mark.skipif(
-    not FOLDER.is_dir(), reason="set JIN2016 to a folder with the data of Jin et al. (2016)"
+    not os.environ.get("JIN2016"),
+    reason="set JIN2016 to a folder with the data of Jin et al. (2016)",
 )
 
 # Least-squares fits of Fisher-KPP to the replicate mean: D, lambda, K and the RMSE.
