@@ -28,6 +28,7 @@ sphinx:
       .py: [jupytext.reads, { fmt: "py:percent" }]
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
+    nb_merge_streams: true
     nb_output_stderr: error
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code

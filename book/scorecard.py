@@ -45,7 +45,7 @@ say(f"""
 
 def show(rows, caption):
     def lines(text):
-        return html.escape(text).replace("; ", "<br>")
+        return "<br>".join(map(html.escape, text.split("; ")))
 
     table = pd.DataFrame(
         {

@@ -37,6 +37,9 @@ for filled in ([(100, 101)], [(81, 120)]):
     print(f"Columns {filled[0]}. {bpf.screen(data)}\n")
 
 # %% [markdown]
+# The narrow start shows no crowding. The wide one shows it, but can mistake its power: while the
+# block is still full, $u$ is near 0 or 1 in most places, and there $u^2$ and $u^3$ agree.
+#
 # ## A grid of designs
 
 # %%

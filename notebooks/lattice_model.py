@@ -96,9 +96,10 @@ sample.shape  # (times, columns)
 # parent and a gap, and adds $p_p\, c(1-c)$. Since $c_t = -J_x + \text{births}$,
 #
 # $$
-# c_t = D\,c_{xx} - V\,[c(1-c)]_x + P\,c(1-c), \qquad D = \frac{p_m}{4},\quad V =
-# \frac{p_m\rho}{2},\quad P = p_p. \tag{1}
+# c_t = D\,c_{xx} - V\,[c(1-c)]_x + P\,c(1-c), \tag{1}
 # $$
+#
+# with $D = p_m / 4$, $V = p_m \rho / 2$ and $P = p_p$.
 
 # %% tags=["hide-input"]
 cases = pd.DataFrame(

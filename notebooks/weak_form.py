@@ -113,9 +113,11 @@ show_figure(
 # a set of terms $S$, the evidence for that set has a closed form:
 #
 # $$
-# \log P(S \mid y) = \log P(S) - \tfrac12 \min_\xi \left( \lVert y - \Theta_S \xi \rVert^2 + \lVert
-# \xi / s \rVert^2 \right) - \tfrac12 \log\det\left(I + s\,\Theta_S^\top \Theta_S\, s\right) +
-# \text{const}.
+# \begin{aligned}
+# \log P(S \mid y) = \log P(S)
+# &- \tfrac12 \min_\xi \left( \lVert y - \Theta_S \xi \rVert^2 + \lVert \xi / s \rVert^2 \right) \\
+# &- \tfrac12 \log\det\left(I + s\,\Theta_S^\top \Theta_S\, s\right) + \text{const}.
+# \end{aligned}
 # $$
 #
 # The second term rewards a good fit. The third charges for each coefficient that has to be tuned,

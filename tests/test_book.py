@@ -22,6 +22,7 @@ PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part
 FIGURES = [*range(1, 13), *(f"S{n}" for n in range(1, 16))]
 TABLES = [*range(1, 6), "S1", "S2"]
 CLUTTER = r"Warning:|Traceback|\d+%\||it/s|ABC +INFO|<Figure|Text\(|<matplotlib|np\.float64|\bnan\b"
+ESCAPES = r"&(?:gt|lt|amp)|\$"
 
 
 def test_every_notebook_is_in_the_book():
@@ -56,6 +57,9 @@ def test_every_page_in_a_browser_with_no_network(page):
             page.evaluate("MathJax.startup.promise")
         assert page.locator("article .math mjx-container").count() == formulas, name
         assert page.locator("mjx-merror, .stderr, .traceback").count() == 0, name
+        fit = "all => all.every(formula => formula.scrollWidth <= formula.clientWidth + 1)"
+        assert page.eval_on_selector_all("div.math, div.math mjx-container", fit), name
+        assert page.locator("article ol[start]").count() == 0, name  # a number read as a list
         images = "all => all.every(image => image.naturalWidth > 0 && image.alt.length > 20)"
         assert page.eval_on_selector_all("article img", images), name
         assert ("at the quick scale" in page.locator("body").text_content()) >= quick, name
@@ -64,7 +68,7 @@ def test_every_page_in_a_browser_with_no_network(page):
             ".cell_input, .highlight-bash, code", "all => all.forEach(e => e.remove())"
         )
         text = page.locator("article.bd-article").text_content()
-        assert not re.findall(rf".{{0,40}}(?:{CLUTTER}|\$).{{0,40}}", text), name
+        assert not re.findall(rf".{{0,40}}(?:{CLUTTER}|{ESCAPES}).{{0,40}}", text), name
         assert not page.problems, name
 
     local = [urldefrag(link) for link in links if link.startswith("file:")]

@@ -19,7 +19,9 @@ mpl.rcParams.update(STYLE)
 
 def say(text: str) -> None:
     """Show Markdown. Prose that holds a computed number goes through here."""
-    display(Markdown(re.sub(r"(?m)^ +", "", text).strip()))
+    text = re.sub(r"(?m)^ +", "", text).strip()
+    # A number that ends a sentence would start a list if it also began a line.
+    display(Markdown(re.sub(r"(?<=\S)\n(?=\d+[.)])", " ", text)))
 
 
 def math(term: str) -> str:
