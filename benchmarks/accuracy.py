@@ -54,7 +54,7 @@ def screen():
 
 
 def fit():
-    for replicates, sets in ((10, 10), (25, 30), (100, 10), (1000, 2)):
+    for replicates, sets in ((10, 10), (25, 100), (100, 10), (1000, 2)):
         study(bpf.fit, CASES, replicates, sets, samples=300)
 
 

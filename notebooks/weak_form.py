@@ -36,9 +36,11 @@ truth = CASES["II"].mean_field()
 # The paper's discussion suggests writing each term as a source, or as the derivative of a flux:
 #
 # $$
-# u_t = \underbrace{\xi_1 + \xi_2 u + \xi_3 u^2}_{\text{growth}} + \underbrace{(\xi_4 u + \xi_5 u^2
-# + \xi_6 u^3)_x}_{\text{drift}} + \underbrace{(\xi_7 u + \xi_8 u^2 + \xi_9
-# u^3)_{xx}}_{\text{diffusion}}. \tag{7}
+# \begin{aligned}
+# u_t = {} & \xi_1 + \xi_2 u + \xi_3 u^2 && \text{growth} \\
+# & + (\xi_4 u + \xi_5 u^2 + \xi_6 u^3)_x && \text{drift} \\
+# & + (\xi_7 u + \xi_8 u^2 + \xi_9 u^3)_{xx} && \text{diffusion}
+# \end{aligned} \tag{7}
 # $$
 #
 # Now only the first three terms can make or destroy cells.
