@@ -37,8 +37,8 @@ truth = CASES["II"].mean_field()
 #
 # $$
 # \begin{aligned}
-# u_t = {} & \xi_1 + \xi_2 u + \xi_3 u^2 && \text{growth} \\
-# & + (\xi_4 u + \xi_5 u^2 + \xi_6 u^3)_x && \text{drift} \\
+# u_t = {} & \xi_1 + \xi_2 u + \xi_3 u^2 && \text{growth} \cr
+# & + (\xi_4 u + \xi_5 u^2 + \xi_6 u^3)_x && \text{drift} \cr
 # & + (\xi_7 u + \xi_8 u^2 + \xi_9 u^3)_{xx} && \text{diffusion}
 # \end{aligned} \tag{7}
 # $$
