@@ -7,7 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
+from ..terms import Term
+
 Support = tuple[bool, ...]  # which terms are present
+
+# The prior is a judgement: models of cells are mostly linear or quadratic, and of second order.
+INCLUSION_BY_DEGREE = (0.2, 0.4, 0.3, 0.1)  # of a term of degree 0, 1, 2 and 3 in u
+RARER = 0.5  # the factor for each degree above the third, and each derivative above the second
+
+
+def prior_inclusion(term: Term) -> float:
+    """The probability that `term` is present, before any data are seen."""
+    degree = term.power + term.factor
+    listed = min(degree, len(INCLUSION_BY_DEGREE) - 1)
+    return INCLUSION_BY_DEGREE[listed] * RARER ** (degree - listed + max(term.order - 2, 0))
 
 
 @dataclass(frozen=True)

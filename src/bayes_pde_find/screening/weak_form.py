@@ -13,11 +13,10 @@ from ..errors import InputError
 from ..parallel import Workers, batches
 from ..terms import Term
 from . import noise
-from .mixture import Mixture, SparsePrior, linear_posterior
+from .mixture import Mixture, SparsePrior, linear_posterior, prior_inclusion
 from .windows import Windows, powers_of
 
 SLAB = 2.0  # a slab's s.d., in units of the coefficient that would explain all the change alone
-INCLUSION = {0: 0.2, 1: 0.4, 2: 0.3, 3: 0.1}  # prior probability of a term, by its power of u
 MODEL_ERROR = 0.001  # a PDE is taken to describe real replicates only to this relative accuracy
 TOLERATED = 0.02  # share of the change that may stay unexplained before the fit is called poor
 MIN_TIMES = 10
@@ -80,7 +79,7 @@ def weak_form(
         Windows.around(mean, data.t, data.dx, *orders).rows(mean, terms, powers) - rows
         for orders in ((4, 2), (2, 4))
     )
-    inclusion = np.array([1.0 if t.name in required else INCLUSION[t.power] for t in terms])
+    inclusion = np.array([1.0 if t.name in required else prior_inclusion(t) for t in terms])
     slab = np.where(inclusion == 1, 5 * SLAB, SLAB)  # a required term need not earn its place
     # Flat data cannot see a derivative at all. Its scale stops at what would cross the domain.
     extents = np.abs(mean).max(), np.ptp(data.x), np.ptp(data.t)
