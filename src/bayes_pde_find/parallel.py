@@ -9,6 +9,7 @@ import itertools
 import os
 import signal
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -16,6 +17,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, Self, TypeVar
 from uuid import uuid4
+from weakref import WeakSet
 
 import loky
 from threadpoolctl import threadpool_limits
@@ -29,6 +31,10 @@ Result = TypeVar("Result")
 PATIENCE = 60.0  # seconds to wait for a cluster that has no workers
 # loky would take the late import of pyabc for a memory leak, and restart the worker with a warning.
 _NO_LEAK_CHECK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+WATCH_EVERY = 0.5  # seconds between a local worker's checks that its parent lives
+IDLE = 120  # seconds for which idle local workers are kept, to spare starting them again
+TERMINATED = 128 + signal.SIGTERM  # the exit status that a shell gives after SIGTERM
+_pools: WeakSet[Any] = WeakSet()  # of local processes, which outlive each `Workers`
 
 
 def progress(label: str | None, total: int) -> tqdm:
@@ -49,8 +55,37 @@ def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
         return function(item)
 
 
-def _ignore_interrupts() -> None:
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the `parent` process, and end with it, however it ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(WATCH_EVERY)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def exiting_on_sigterm() -> Iterator[None]:
+    """Within the block, SIGTERM stops the local workers and raises ``SystemExit(143)``.
+
+    So drafts are deleted and a cluster's tasks are cancelled, as after Ctrl-C.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    try:
+        yield
+    except SystemExit as stop:
+        if stop.code == TERMINATED:
+            for pool in list(_pools):
+                pool.shutdown(kill_workers=True)
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 class Workers:
@@ -146,13 +181,25 @@ class Workers:
                 yield (lambda item: pool.submit(function, item)), self.jobs
         else:
             processes = loky.get_reusable_executor(
-                self.jobs, timeout=120, initializer=_ignore_interrupts, env=_NO_LEAK_CHECK
+                self.jobs,
+                timeout=IDLE,
+                initializer=_serve,
+                initargs=(os.getpid(),),
+                env=_NO_LEAK_CHECK,
             )
-            yield partial(processes.submit, task), self.jobs
+            _pools.add(processes)
+            try:
+                yield partial(processes.submit, task), self.jobs
+            except loky.BrokenProcessPool as error:
+                raise InferenceError(
+                    "a worker process died, most likely for lack of memory. Try fewer --jobs"
+                ) from error
 
     def _wait(self, future: Any) -> Any:
         if self._client is None:
             return future.result()
+        from distributed import KilledWorker
+
         staffed = time.monotonic()
         while True:
             try:
@@ -164,6 +211,11 @@ class Workers:
                     raise InferenceError(
                         f"the Dask cluster has had no workers for {PATIENCE:g} s"
                     ) from None
+            except KilledWorker as error:
+                raise InferenceError(
+                    "the Dask workers that took one of the tasks kept dying, most likely for lack "
+                    "of memory. Give each worker more, or see the workers' logs"
+                ) from error
             except BaseException as error:
                 if isinstance(error, Exception) and self._client.status != "running":
                     raise InferenceError("lost the connection to the Dask scheduler") from None

@@ -1,6 +1,5 @@
 """The Ensemble: replicated measurements of one density on a grid of times and positions."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,17 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError
+from ..errors import InputError, check_choice
+from .limits import check_size
+from .write import write_profiles
 
-MAX_VALUES = 500_000_000  # 4 GB; 1,000 of the paper's replicates are a fifth of this
 GRID_SLACK = 0.05  # how far, in grid steps, rounding may move a position
+GEOMETRIES = ("planar", "radial")
+LISTED = 8  # a longer list of names or times is abridged
 
 
-def check_size(shape: Sequence[int]) -> None:
-    """Refuse an array of this shape before anything is allocated for it."""
-    if math.prod(shape) > MAX_VALUES:
-        size = " × ".join(f"{n:,}" for n in shape)
-        raise InputError(f"{size} values are over the limit of {MAX_VALUES:,}")
+def listed(items: Sequence[str]) -> str:
+    """The items separated by commas, or the first few and the last if there are many."""
+    return ", ".join(items if len(items) <= LISTED else [*items[:3], "…", items[-1]])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def numbers(name: str, values: ArrayLike) -> NDArray:
@@ -70,7 +74,8 @@ class Ensemble:
 
     NaN marks a missing value. A two-dimensional `u` is one replicate. Times and positions are
     sorted. `units` may name the units of ``"t"``, ``"x"`` and ``"u"``, and `source` the file;
-    both only label the report.
+    both only label the report. `labels` names the replicates (wells), by default "1", "2" and so
+    on. With the `geometry` ``"radial"``, `x` is a radius. `notes` says how the data were read.
     """
 
     def __init__(
@@ -80,6 +85,10 @@ class Ensemble:
         x: ArrayLike,
         units: Mapping[str, str] | None = None,
         source: str = "",
+        *,
+        labels: Sequence[str] | None = None,
+        geometry: str = "planar",
+        notes: Sequence[str] = (),
     ) -> None:
         values = numbers("u", u)
         if values.ndim == 2:
@@ -97,6 +106,12 @@ class Ensemble:
         self.dx = spacing("x", self.x)
         self.units = dict(units or {})
         self.source = source
+        self.labels = tuple(map(str, range(1, len(values) + 1) if labels is None else labels))
+        if not len(self.labels) == len(set(self.labels)) == len(values):
+            raise InputError(f"the {len(values)} replicates need as many labels, all different")
+        check_choice("geometry", geometry, GEOMETRIES)
+        self.geometry = geometry
+        self.notes = list(notes)
         self.read_options: dict[str, Any] = {}  # what `read` was told, for the report
         for r, replicate in enumerate(values):
             if np.isinf(replicate).any():
@@ -111,8 +126,24 @@ class Ensemble:
     def __repr__(self) -> str:
         return f"<Ensemble: {len(self)} replicates, {self.t.size} times, {self.x.size} positions>"
 
+    def describe(self) -> str:
+        """What was read: the wells, times and positions, and where each came from."""
+        t_unit, x_unit, u_unit = (f" {self.units[k]}" if k in self.units else "" for k in "txu")
+        place = "radii" if self.geometry == "radial" else "positions"
+        missing = sum(np.count_nonzero(np.isnan(replicate)) for replicate in self.u)
+        low, high = np.fmin.reduce(self.u, axis=None), np.fmax.reduce(self.u, axis=None)
+        lines = [
+            f"{counted(len(self), 'well')}: {listed(self.labels)}",
+            f"{self.t.size:,} times: {listed([f'{t:g}' for t in self.t])}{t_unit}",
+            f"{self.x.size:,} {place}: {self.x[0]:g} to {self.x[-1]:g}{x_unit}, "
+            f"in steps of {self.dx:g}",
+            f"densities: {low:.4g} to {high:.4g}{u_unit}"
+            + (f"; {missing:,} of {self.u.size:,} places have no value" if missing else ""),
+            *self.notes,
+        ]
+        return "\n  ".join([f"Read {self.source or 'the data'}:", *lines])
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a ``.npz``, ``.csv``, ``.tsv`` or ``.xlsx`` file, whole or not at all."""
-        from .write import write_ensemble
-
-        write_ensemble(self, path)
+        position = "r" if self.geometry == "radial" else "x"
+        write_profiles(path, {"t": self.t, position: self.x, "u": self.u}, self.labels, self.units)

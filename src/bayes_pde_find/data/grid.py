@@ -111,4 +111,12 @@ def to_ensemble(table: Table, found: Layout) -> Ensemble:
         row[index] = values[kept]
     named = {"t": found.t, "x": found.x, "u": found.u[0]}
     units = {role: unit for role, k in named.items() if (unit := split_unit(table.header[k])[1])}
-    return Ensemble(u.reshape(-1, *shape[1:]), times, positions, units)
+    radial = split_unit(table.header[found.x])[0].casefold() in ("r", "radius")
+    return Ensemble(
+        u.reshape(-1, *shape[1:]),
+        times,
+        positions,
+        units,
+        labels=labels if found.replicate is not None else None,
+        geometry="radial" if radial else "planar",
+    )

@@ -10,7 +10,11 @@ from ..errors import InputError
 # For each role, names in order of preference. Two columns of the same rank are ambiguous.
 NAMES = {
     "t": ("t time times timepoint elapsedtime", "h hr hrs hour hours day days min minutes"),
-    "x": ("x position positions pos distance location xposition positionx xpos", "column"),
+    "x": (
+        "x position positions pos distance location xposition positionx xpos",
+        "r radius",
+        "column",
+    ),
     "u": (
         "u density densities dens celldensity concentration occupancy",
         "count counts cells cellcount cellcounts numcells ncells numberofcells value",

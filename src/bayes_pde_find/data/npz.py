@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .ensemble import check_size
+from .limits import check_size
 
 FORMAT = 1  # of every file that this package stores; one without a version is read as 1
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, RuntimeError)

@@ -75,6 +75,24 @@ def read(
     return data
 
 
+def read_experiments(sources: Source | list[Source], **flags: Any) -> list[Ensemble]:
+    """An Ensemble for each experiment. Takes the keywords of `read`."""
+    return [read(s, **flags) for s in (sources if isinstance(sources, list) else [sources])]
+
+
+def read_conditions(
+    sources: Source | list[Source], column: str, **flags: Any
+) -> dict[str, list[Ensemble]]:
+    """The experiments of each condition in `column`, in the order in which they first appear."""
+    found: dict[str, list[Ensemble]] = {}
+    for source in sources if isinstance(sources, list) else [sources]:
+        frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source)
+        check_choice("column", column, list(frame.columns))
+        for name, rows in frame.groupby(column, sort=False):
+            found.setdefault(str(name), []).append(read(rows.drop(columns=column), **flags))
+    return found
+
+
 def _refuse(options: Mapping[str, Any], what: str) -> None:
     if options:
         raise InputError(f"the option {next(iter(options))} does not apply to {what}")

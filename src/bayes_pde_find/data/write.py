@@ -1,16 +1,20 @@
-"""Writing an Ensemble."""
+"""Writing replicated profiles as an archive or a long table."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from ..errors import InputError, check_choice
 from ..files import PathLike, check_destination, replacing
-from .ensemble import Ensemble
 from .npz import FORMAT
 
-SHEET_ROWS = 1_048_575
+if TYPE_CHECKING:
+    import pandas as pd
+
+SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 
 
 def check_ensemble_destination(path: PathLike) -> None:
@@ -18,26 +22,36 @@ def check_ensemble_destination(path: PathLike) -> None:
     check_destination(path, folder=False)
 
 
-def _long_table(data: Ensemble, replicate: int) -> pd.DataFrame:
-    t, x = np.meshgrid(data.t, data.x, indexing="ij")
-    columns = {"t": t, "x": x, "u": data.u[replicate]}
-    labelled = {
-        f"{name} ({data.units[name]})" if name in data.units else name: values.ravel()
-        for name, values in columns.items()
-    }
-    return pd.DataFrame({"replicate": replicate + 1, **labelled})
+def _long_tables(
+    arrays: Mapping[str, NDArray], labels: Sequence[str], units: Mapping[str, str]
+) -> Iterator["pd.DataFrame"]:
+    """A table for each replicate."""
+    import pandas as pd
+
+    names = [f"{name} ({units[name]})" if name in units else name for name in arrays]
+    times, positions, u = arrays.values()
+    t, x = (axis.ravel() for axis in np.meshgrid(times, positions, indexing="ij"))
+    for label, values in zip(labels, u, strict=True):
+        columns = dict(zip(names, (t, x, values.ravel()), strict=True))
+        yield pd.DataFrame({"replicate": label, **columns})
 
 
-def write_ensemble(data: Ensemble, path: PathLike) -> None:
+def write_profiles(
+    path: PathLike, arrays: Mapping[str, NDArray], labels: Sequence[str], units: Mapping[str, str]
+) -> None:
+    """Write `arrays`: the times, the positions and ``"u"``, in that order and under their names."""
     check_ensemble_destination(path)
     kind = Path(path).suffix.lower()
-    if kind == ".xlsx" and data.u.size > SHEET_ROWS:
-        raise InputError(f"{data.u.size:,} rows do not fit in a worksheet. Save as .npz or .csv")
-    tables = (_long_table(data, replicate) for replicate in range(len(data)))
+    if kind == ".xlsx" and arrays["u"].size > SHEET_ROWS:
+        rows = arrays["u"].size
+        raise InputError(f"{rows:,} rows do not fit in a worksheet. Save as .npz or .csv")
+    tables = _long_tables(arrays, labels, units)
     with replacing(Path(path)) as (draft,), draft.open("wb") as file:
         if kind == ".npz":
-            np.savez_compressed(file, u=data.u, t=data.t, x=data.x, format=FORMAT)
+            np.savez_compressed(file, allow_pickle=False, format=FORMAT, **arrays)
         elif kind == ".xlsx":
+            import pandas as pd
+
             pd.concat(tables).to_excel(file, index=False, engine="openpyxl")
         else:
             for k, table in enumerate(tables):
