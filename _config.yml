@@ -18,6 +18,8 @@ html:
 latex:
   use_jupyterbook_latex: false
 
+bibtex_bibfiles: [book/references.bib]
+
 sphinx:
   extra_extensions:
     - bayes_pde_find.companion.extension
@@ -34,6 +36,8 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 3
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
     html_theme_options:
       navbar_persistent: [] # the sidebar has a search box already
     html_static_path: [book/_static]

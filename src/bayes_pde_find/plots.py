@@ -56,8 +56,8 @@ def grid(
 
 
 def symbol(term: str) -> str:
-    """The paper's name for a term's coefficient."""
-    return f"$c_{{{Term.parse(term).latex}}}$"
+    """The book's symbol for a term's coefficient."""
+    return f"$\\xi_{{{Term.parse(term).latex}}}$"
 
 
 def legend(figure: Figure, columns: int = 5) -> None:

@@ -1,1 +1,1 @@
-"""What the book needs beside the paper: its scale, cache, page pieces and own studies."""
+"""What the book needs beside the paper: its page pieces, its build and its own studies."""

@@ -10,7 +10,7 @@ from typing import Any
 import jupytext
 from jupyter_client import KernelManager
 
-from .settings import SCALE
+from ..paper.settings import SCALE
 
 INDEX_MARK = "<!-- index of figures and tables -->"
 QUICK = (

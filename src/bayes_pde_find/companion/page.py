@@ -10,9 +10,9 @@ from IPython.display import Markdown, display
 from matplotlib.figure import Figure
 
 from ..files import write_folder
+from ..paper.settings import build_folder
 from ..plots import STYLE
 from ..terms import Term
-from .settings import build_folder
 
 mpl.rcParams.update(STYLE)
 

@@ -10,9 +10,9 @@ from ..paper import departures, posteriors
 from ..paper.cross_validation import cross_validation
 from ..paper.datasets import Dataset
 from ..paper.estimates import EXPERIMENTS, estimates
+from ..paper.settings import SCALE
 from .comparison import comparison
 from .design import designs
-from .settings import SCALE
 
 
 def steps() -> Iterator[tuple[str, Callable[[], object]]]:

@@ -1,37 +1,11 @@
-"""The build's scale, seeds, workers and folder, which the Makefile sets in the environment."""
+"""`paper.settings`, under its released name."""
 
-import os
-import zlib
-from pathlib import Path
-from typing import TypeVar
+import sys
 
-from ..errors import check_choice
-from ..parallel import Workers
+from ..paper import settings
+from ..paper.settings import SCALE, SEED, build_folder, scaled, seed_for, workers
 
-Value = TypeVar("Value")
+__all__ = ["SCALE", "SEED", "build_folder", "scaled", "seed_for", "workers"]
 
-SEED = 0
-SCALE = os.environ.get("BAYES_PDE_FIND_SCALE") or "paper"
-check_choice("scale", SCALE, ("paper", "quick"))
-
-
-def scaled(paper: Value, quick: Value) -> Value:
-    return paper if SCALE == "paper" else quick
-
-
-def seed_for(*purpose: object) -> int:
-    """A seed that follows from what it is for, so that none is chosen for its result."""
-    return zlib.crc32(repr((SEED, *purpose)).encode())
-
-
-def workers(processes: bool = False) -> Workers:
-    jobs = os.environ.get("BAYES_PDE_FIND_JOBS")
-    return Workers(int(jobs) if jobs else None, processes=processes)
-
-
-def build_folder() -> Path:
-    """``_build`` in the enclosing checkout, or else in the working folder."""
-    if chosen := os.environ.get("BAYES_PDE_FIND_BUILD"):
-        return Path(chosen)
-    here = Path.cwd()
-    return next((p for p in (here, *here.parents) if (p / "_toc.yml").exists()), here) / "_build"
+# One module under two names, so that setting `SEED` through either reaches the cache.
+sys.modules[__name__] = settings

@@ -1,4 +1,4 @@
-"""What the paper's text says of its figures, each put as checks on our own results."""
+"""What the paper says of the lattice and PDE-FIND, each put as checks on our own results."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..abm import CASES
 from ..infer.distance import summed_norms
 from ..screening.denoise import rescale
-from . import diagnostics, landscapes, posteriors, published
+from . import diagnostics, landscapes, published
 from .datasets import Dataset, at, mean_profiles
 from .estimates import estimates
 from .verdicts import Check, Claim, Estimate, bootstrap, by_halves
@@ -20,7 +20,7 @@ def _found(row: str, term: str) -> NDArray:
     return values[values != 0]
 
 
-def _truth(case: str, term: str) -> float:
+def true_value(case: str, term: str) -> float:
     return CASES[case].mean_field(flux=False)[term]
 
 
@@ -47,7 +47,7 @@ def _relative_error(solution: NDArray, times: tuple[int, ...], mean: NDArray) ->
     return summed_norms(solution, data) / summed_norms(0 * data, data)
 
 
-def _error(case: str, solution: NDArray, *times: int) -> Estimate:
+def profile_error(case: str, solution: NDArray, *times: int) -> Estimate:
     return by_halves(partial(_relative_error, solution, times), mean_profiles(Dataset(case)))
 
 
@@ -55,7 +55,7 @@ def model_claims() -> Iterator[Claim]:
     times = diagnostics.PROFILE_TIMES[1:]
     solved = {case: diagnostics.solutions(case) for case in CASES}
     checks = [
-        _error(c, at(solved[c]["true"], times), *times).check(
+        profile_error(c, at(solved[c]["true"], times), *times).check(
             f"Case {c}: relative error", high=0.05
         )
         for c in CASES
@@ -71,7 +71,7 @@ def model_claims() -> Iterator[Claim]:
     checks = []
     for case in ("II", "III"):
         early, late = (
-            _error(case, at(mean_profiles(Dataset("I"))["all"], [t]), t) for t in (50, 500)
+            profile_error(case, at(mean_profiles(Dataset("I"))["all"], [t]), t) for t in (50, 500)
         )
         checks += [
             early.check(f"Case {case} from I at t=50:", high=0.15),
@@ -112,7 +112,7 @@ def screen_claims() -> Iterator[Claim]:
         "Figure 3", "u_xx and u u_xx are correlated", "yes", [_diffusion_pair("I, K=1")], page
     )
 
-    drift = [_found(f"II, K={k}", "u_x") / _truth("II", "u_x") for k in (1, 50)]
+    drift = [_found(f"II, K={k}", "u_x") / true_value("II", "u_x") for k in (1, 50)]
     checks = [
         bootstrap(np.mean, d).check(f"K={k}: mean u_x over the truth", high=0.9)
         for k, d in zip((1, 50), drift, strict=True)
@@ -188,7 +188,9 @@ def prediction_claims() -> Iterator[Claim]:
     checks, matches = [], []
     for case, equations in published.MISSPECIFIED.items():
         solved, u = diagnostics.solutions(case), Dataset(case).sample(0)
-        better, worse = (_error(case, at(solved[name], [250]), 250) for name in ("better", "worse"))
+        better, worse = (
+            profile_error(case, at(solved[name], [250]), 250) for name in ("better", "worse")
+        )
         checks.append(worse.check(f"Case {case}: error {better} against", low=1.5 * better.value))
         observed = at(diagnostics.observed_rate(u), diagnostics.RATE_TIMES).ravel()
         for equation in equations:
@@ -211,7 +213,7 @@ def prediction_claims() -> Iterator[Claim]:
         "s5_derivatives",
     )
 
-    losses, truth = landscapes.landscapes(), np.array([_truth("I", "u_xx"), 0])
+    losses, truth = landscapes.landscapes(), np.array([true_value("I", "u_xx"), 0])
     kinds = ("derivative", "profile")
 
     def offset(kind: int, loss: NDArray) -> float:
@@ -243,110 +245,4 @@ def prediction_claims() -> Iterator[Claim]:
         "yes",
         checks,
         "s5_derivatives",
-    )
-
-
-def _share(case: str, terms: list[str], present: list[bool], kind: str = "screened") -> Estimate:
-    """The posterior probability that each of `terms` is present or absent as given."""
-    found = posteriors.posterior(case, kind)
-    columns = found.coefficients[:, [found.terms.index(term) for term in terms]]
-    rows = np.c_[np.all((columns != 0) == present, axis=1), found.weights]
-    return bootstrap(lambda r: np.average(r[:, 0], weights=r[:, 1]), rows)
-
-
-def _spans(values: NDArray, case: str, term: str, wanted: bool = True) -> Check:
-    truth, low, high = _truth(case, term), values.min(initial=np.inf), values.max(initial=-np.inf)
-    needs = f"{truth:g} {'inside' if wanted else 'outside'}"
-    found = f"{values.size} values of {term} span {low:.3g} to {high:.3g} (needs {needs})"
-    return Check(found, bool(low <= truth <= high) == wanted)
-
-
-def _draws(case: str, term: str) -> NDArray:
-    found = posteriors.posterior(case)
-    return found.coefficients[:, found.terms.index(term)]
-
-
-def posterior_claims() -> Iterator[Claim]:
-    page, pair = "posteriors", ["u_xx", "u u_xx"]
-    yield Claim(
-        "Figure 9",
-        "The Case I posterior keeps u_xx alone",
-        "every draw",
-        [_share("I", pair, [True, False]).check("share", 1, 1)],
-        page,
-    )
-    yield Claim(
-        "Figure 9",
-        "The truth lies inside it",
-        "yes",
-        [_spans(_draws("I", "u_xx"), "I", "u_xx")],
-        page,
-    )
-    yield Claim(
-        "Figure 9",
-        "A uniform prior keeps both terms",
-        "generally",
-        [_share("I", pair, [True, True], "sparse uniform").check("share", low=0.9)],
-        page,
-    )
-    yield Claim(
-        "Figure 10",
-        "Case II's draws have both u_x and u_xx",
-        "every draw",
-        [_share("II", ["u_x", "u_xx"], [True, True]).check("share", 1, 1)],
-        page,
-    )
-    yield Claim(
-        "Figure 10",
-        "The truth lies outside the Case II posterior",
-        "yes",
-        [_spans(_draws("II", "u_x"), "II", "u_x", wanted=False)],
-        page,
-    )
-    yield Claim(
-        "Figures 11, S15",
-        "Case III's draws have u_xx",
-        "every draw",
-        [_share("III", ["u_xx"], [True]).check("share", 1, 1)],
-        page,
-    )
-    yield Claim(
-        "Figures 11, S15",
-        "Some lack u or u²",
-        "yes",
-        [_share("III", ["u", "u^2"], [True, True]).check("share with both", high=0.99)],
-        page,
-    )
-    screened = posteriors.exploration("III")["u_xx"].to_numpy()
-    checks = [
-        _spans(_draws("III", "u_xx"), "III", "u_xx"),
-        _spans(screened, "III", "u_xx", wanted=False),
-    ]
-    yield Claim(
-        "Figure 11",
-        "The posterior reaches the true u_xx; PDE-FIND's estimates do not",
-        "yes",
-        checks,
-        page,
-    )
-
-    errors = {
-        case: [
-            _error(case, posteriors.predictive_check(case)["mean"][[k]], t)
-            for k, t in enumerate((250, 1000))
-        ]
-        for case in CASES
-    }
-    for k, verb in enumerate(("interpolates to t = 250", "extrapolates to t = 1000")):
-        checks = [
-            errors[case][k].check(f"Case {case}: relative error", high=0.15) for case in CASES
-        ]
-        yield Claim("Figure 12", f"The posterior {verb}", "well", checks, page)
-    early, late = errors["II"]
-    yield Claim(
-        "Figure 12",
-        "Case II's error grows beyond the training times",
-        "yes",
-        [late.check(f"from {early} to", low=early.value)],
-        page,
     )

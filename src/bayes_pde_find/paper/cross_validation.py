@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..companion.cache import cached
-from ..companion.settings import scaled, workers
 from ..screening.derivatives import library_matrix
 from ..screening.stridge import Regression, search
 from ..solve import Solver
 from ..terms import PAPER_LIBRARY
 from . import published
+from .cache import cached
 from .datasets import Dataset, at
+from .settings import scaled, workers
 
 FOLDS, TIME, TOLERANCE = 10, 250, 0.01
 GROUPS = scaled(5, 1)  # separate draws of ten samples, to show how much the answer moves

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..abm import CASES, LatticeModel
-from ..companion.cache import cached
-from ..companion.settings import scaled, seed_for, workers
 from ..parallel import batches
 from . import published
+from .cache import cached
+from .settings import scaled, seed_for, workers
 
 SAMPLES = scaled(published.SAMPLES, 60)
 

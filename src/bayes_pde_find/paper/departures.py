@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..companion.settings import scaled
 from . import published
 from .estimates import EXPERIMENTS, MAIN_ROWS, Experiment, largest_gap, ratios
+from .settings import scaled
 
 SAMPLES, AVERAGED_SAMPLES = scaled(200, 20), scaled(40, 4)
 TRIAL_SAMPLES = scaled(100, 10)

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import savgol_filter
 
-from ..companion.cache import cached
-from ..companion.settings import workers
 from ..parallel import batches
 from ..screening.denoise import robust_pca
 from ..solve import solve
 from ..terms import Term
 from . import published
+from .cache import cached
 from .datasets import SAMPLES, Dataset, at
+from .settings import workers
 
 PROFILE_TIMES = (0, 50, 150, 500)
 RATE_TIMES = (20, 250)

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..companion.cache import cached
-from ..companion.settings import scaled, workers
 from ..parallel import batches
 from ..screening import denoise
 from ..screening.derivatives import library_matrix, margin
 from ..screening.stridge import Regression, literal, search
 from ..terms import PAPER_LIBRARY
+from .cache import cached
 from .datasets import SAMPLES, Dataset
+from .settings import scaled, workers
 
 RULES = {"released": search, "literal": literal, "empty": partial(search, keep_last=False)}
 

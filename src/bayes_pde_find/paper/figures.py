@@ -11,20 +11,15 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from ..abm import CASES
-from ..plots import BLUE, GREY, ORANGE, RED, histograms, pair, symbol
-from ..results import Equations
+from ..plots import BLUE, ORANGE, RED, histograms, pair, symbol
 from .diagnostics import PROFILE_TIMES
 from .estimates import estimates
 from .landscapes import AXES, TERMS
-from .posteriors import posterior
+from .posterior_figures import PRIORS, joint, marginals  # noqa: F401 (released from here)
 
 TIME_STYLES = dict(
     zip(PROFILE_TIMES, ((RED, "-"), (BLUE, "--"), ("black", "-."), (ORANGE, "-")), strict=True)
 )
-PRIORS = {
-    "screened": ("posterior (spike-and-slab)", BLUE, "o"),
-    "sparse uniform": ("posterior (uniform)", RED, "^"),
-}
 
 
 def truth(case: str) -> dict[str, float]:
@@ -60,33 +55,6 @@ def landscape(ax: Axes, loss: NDArray, title: str) -> None:
     ax.figure.colorbar(bands, ax=ax, label="loss")
     diffusion_scatter(ax, "I, K=1", RED)
     ax.set(title=title, xlim=(-0.02, AXES[0][-1]), ylim=(-0.04, AXES[1][-1]))
-
-
-def _column(found: Equations, term: str) -> NDArray:
-    return found.coefficients[:, found.terms.index(term)]
-
-
-def marginals(ax: Axes, case: str, term: str) -> None:
-    """One coefficient's posterior under each of the two priors."""
-    found = {kind: posterior(case, kind) for kind in PRIORS}
-    series = [(*PRIORS[kind][:2], _column(p, term), p.weights) for kind, p in found.items()]
-    histograms(ax, term, series, truth(case).get(term, 0), bins=20)
-
-
-def joint(
-    ax: Axes, case: str, terms: Sequence[str], kind: str, prior: NDArray | None = None
-) -> None:
-    """The accepted draws of two coefficients, over draws (draw, 2) from the prior."""
-    if prior is not None:
-        ax.scatter(
-            prior[:, 0], prior[:, 1], s=4, color=GREY, alpha=0.4, linewidths=0, label="prior draws"
-        )
-    label, colour, marker = PRIORS[kind]
-    draws = [_column(posterior(case, kind), term) for term in terms]
-    ax.scatter(
-        draws[0], draws[1], s=9, color=colour, marker=marker, alpha=0.6, linewidths=0, label=label
-    )
-    pair(ax, terms, truth(case))
 
 
 def pair_plot(found: pd.DataFrame, true: Mapping[str, float]) -> Figure:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..companion.cache import cached
 from ..infer.distance import summed_norms
 from ..solve import Solver
 from . import published
+from .cache import cached
 from .datasets import Dataset, at, mean_profiles
 
 TERMS = ("u_xx", "u u_xx")

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
-from ..companion.cache import cached
-from ..companion.settings import scaled, seed_for, workers
 from ..infer.distance import ProfileDistance
 from ..infer.prediction import predict
 from ..infer.priors import Distribution, SpikeAndSlab, Uniform
@@ -16,8 +14,10 @@ from ..results import Equations
 from ..solve import Solver
 from ..terms import PAPER_LIBRARY
 from . import published
+from .cache import cached
 from .datasets import SAMPLES, Dataset, at, mean_profiles
 from .estimates import estimates
+from .settings import scaled, seed_for, workers
 
 SIZE = scaled(published.ACCEPTANCES, 40)
 COST_BUDGET = scaled(20_000, 1000)  # for each cell of Table 5

@@ -45,6 +45,7 @@ COST: dict[str, dict[str, tuple[int, float] | None]] = {
 # ---- Inputs -----------------------------------------------------------------------------------
 
 SAMPLES, ACCEPTANCES = 1000, 300
+RIDGE, TOLERANCE = 0.01, 0.001  # λ and d_tol, as the text states them
 DISTANCE_TIMES = (50, 100, 150, 200, 250)
 EPSILON = {"I": 0.3, "II": 0.8, "III": 0.8}  # the supplement's
 MAIN_TEXT_EPSILON = {"I": 0.15, "II": 0.25, "III": 0.25}

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..abm import CASES
-from ..companion.settings import SCALE
 from ..terms import PAPER_LIBRARY, Term
 from . import claims, posteriors, published
 from .cross_validation import cross_validation
 from .datasets import Dataset
 from .estimates import EXPERIMENTS, ratios
+from .posterior_claims import posterior_claims
+from .settings import SCALE
 from .verdicts import FACTOR, RATIO_FLOOR, RATIO_TOLERANCE, Check, Claim, Estimate
 
 COLUMNS = ["source", "claim", "published", "computed", "verdict", "scale"]
@@ -112,7 +113,7 @@ def all_claims() -> Iterator[Claim]:
     yield from claims.screen_claims()
     yield from claims.denoising_claims()
     yield from claims.prediction_claims()
-    yield from claims.posterior_claims()
+    yield from posterior_claims()
 
 
 def scorecard() -> pd.DataFrame:

@@ -6,11 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..companion.settings import seed_for
+from .settings import seed_for
 
 RATIO_TOLERANCE = 0.10
 RATIO_FLOOR = 0.05  # an entry below this on both sides is not worth a check
 FACTOR = 2.0
+# Where a setting comes from, strongest evidence first: the paper's text, the authors' code, or a
+# search of ours for the value that gives the paper's result.
+BASES = ("printed", "code", "inferred")
+
+
+def weakest(*bases: str) -> str:
+    """The basis of a result that needs settings with each of these."""
+    return max(bases, key=BASES.index)
 
 
 @dataclass(frozen=True)
@@ -23,13 +31,19 @@ class Check:
 
 @dataclass(frozen=True)
 class Claim:
-    """One row of the scorecard. `page` is the notebook that computes it."""
+    """One row of the scorecard. `page` is the notebook that computes it.
+
+    `basis` is the `weakest` among the settings that the row needs. `reason` says what lies behind
+    a miss, and is shown only beside one.
+    """
 
     source: str
     claim: str
     published: str
     checks: list[Check]
     page: str
+    basis: str = "code"
+    reason: str = ""
 
     @property
     def verdict(self) -> str:

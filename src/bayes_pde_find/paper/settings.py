@@ -1,0 +1,37 @@
+"""The build's scale, seeds, workers and folder, which the Makefile sets in the environment."""
+
+import os
+import zlib
+from pathlib import Path
+from typing import TypeVar
+
+from ..errors import check_choice
+from ..parallel import Workers
+
+Value = TypeVar("Value")
+
+SEED = 0
+SCALE = os.environ.get("BAYES_PDE_FIND_SCALE") or "quick"  # a notebook on its own starts small
+check_choice("scale", SCALE, ("paper", "quick"))
+
+
+def scaled(paper: Value, quick: Value) -> Value:
+    return paper if SCALE == "paper" else quick
+
+
+def seed_for(*purpose: object) -> int:
+    """A seed that follows from what it is for, so that none is chosen for its result."""
+    return zlib.crc32(repr((SEED, *purpose)).encode())
+
+
+def workers(processes: bool = False) -> Workers:
+    jobs = os.environ.get("BAYES_PDE_FIND_JOBS")
+    return Workers(int(jobs) if jobs else None, processes=processes)
+
+
+def build_folder() -> Path:
+    """``_build`` in the enclosing checkout, or else in the working folder."""
+    if chosen := os.environ.get("BAYES_PDE_FIND_BUILD"):
+        return Path(chosen)
+    here = Path.cwd()
+    return next((p for p in (here, *here.parents) if (p / "_toc.yml").exists()), here) / "_build"
