@@ -1,8 +1,10 @@
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from pysindy import STLSQ
 
 import bayes_pde_find as bpf
 from bayes_pde_find.paper import published
@@ -10,6 +12,7 @@ from bayes_pde_find.paper.datasets import Dataset
 from bayes_pde_find.paper.estimates import EXPERIMENTS
 from bayes_pde_find.screening import denoise
 from bayes_pde_find.screening.derivatives import library_matrix
+from bayes_pde_find.screening.stlsq import RepeatedSTLSQ
 from bayes_pde_find.screening.stridge import Regression, literal, search, stridge
 from bayes_pde_find.terms import PAPER_LIBRARY, Term, product_library
 
@@ -48,6 +51,25 @@ def test_remembered_tolerances_give_what_a_fresh_call_gives():
     remembering = stridge(problem, 0.01)
     for tolerance in np.random.default_rng(0).uniform(0, 0.06, 150):
         np.testing.assert_array_equal(remembering(tolerance), stridge(problem, 0.01)(tolerance))
+
+
+@pytest.mark.parametrize("ridge", [0, 0.01, 0.5])
+def test_restarting_stlsq_gives_the_passes_of_a_plain_one(ridge):
+    matrix = Regression.of(*library_matrix(SAMPLES["counts"][10] / 20, 2, 1)).everything
+    theta, target = matrix[:, :-1] / np.linalg.norm(matrix[:, :-1], axis=0), matrix[:, -1]
+    repeated = RepeatedSTLSQ(theta, target, ridge)
+    for tolerance in np.random.default_rng(0).uniform(0, 0.06, 30):
+        with warnings.catch_warnings(action="ignore"):
+            plain = STLSQ(tolerance, ridge, max_iter=10, unbias=False).fit(theta, target)
+        np.testing.assert_allclose(repeated.passes(tolerance), np.vstack(plain.history_[1:]))
+
+
+def test_the_shrunken_regression_has_the_products_of_the_whole():
+    rng = np.random.default_rng(0)
+    for terms in (1, 4):
+        whole = rng.normal(size=(20_001, terms + 1))
+        small = Regression.of(whole[:, :-1], whole[:, -1]).everything
+        np.testing.assert_allclose(small.T @ small, whole.T @ whole, atol=1e-8)
 
 
 def test_the_two_other_readings_of_stridge():

@@ -10,6 +10,8 @@ from scipy.signal import savgol_coeffs
 from ..errors import InputError
 from ..terms import PAPER_LIBRARY, Term
 
+BLOCK_ROWS = 32  # of a derivative matrix at a time: enough for BLAS, with few zeros among them
+
 
 def margin(points: int) -> int:
     """How many points are lost at each end of an axis."""
@@ -48,21 +50,28 @@ def library_matrix(
     @cache
     def field(power: int, order: int) -> NDArray:
         if order:
-            return _differentiate((rows if power == 1 else rows**power).T, order, dx).T
+            return _differentiate(rows if power == 1 else rows**power, 1, order, dx)
         return np.ones_like(inner) if power == 0 else inner if power == 1 else inner**power
 
     theta = np.empty((len(terms), *inner.shape))
     for column, term in zip(theta, map(Term.parse, terms), strict=True):
         factor = field(term.factor, 0) if term.factor else 1.0
         np.multiply(field(term.power, term.order), factor, out=column)
-    return theta.reshape(len(terms), -1).T, _differentiate(u[:, inner_x], 1, dt).ravel()
+    return theta.reshape(len(terms), -1).T, _differentiate(u[:, inner_x], 0, 1, dt).ravel()
 
 
-def _differentiate(values: NDArray, order: int, step: float) -> NDArray:
-    """`derivative_matrix` applied to the first axis, in blocks that skip its zeros."""
-    matrix, width = derivative_matrix(len(values), order), 2 * margin(len(values))
-    out = np.empty_like(values, shape=(len(matrix), values.shape[1]))
-    for start in range(0, len(matrix), width):
-        block, band = slice(start, start + width), slice(start, start + 2 * width)
-        np.matmul(matrix[block, band] / step**order, values[band], out=out[block])
+def _differentiate(values: NDArray, axis: int, order: int, step: float) -> NDArray:
+    """`derivative_matrix` applied along one axis, in blocks that skip its zeros."""
+    matrix = derivative_matrix(values.shape[axis], order)
+    width = 2 * margin(values.shape[axis])
+    weights = matrix[:BLOCK_ROWS, : BLOCK_ROWS + width] / step**order  # every block is the same
+    transposed = weights.T.copy()
+    out = np.empty((len(values), len(matrix)) if axis else (len(matrix), values.shape[1]))
+    for start in range(0, len(matrix), BLOCK_ROWS):
+        size = min(BLOCK_ROWS, len(matrix) - start)
+        block, band = slice(start, start + size), slice(start, start + size + width)
+        if axis:
+            np.matmul(values[:, band], transposed[: size + width, :size], out=out[:, block])
+        else:
+            np.matmul(weights[:size, : size + width], values[band], out=out[block])
     return out

@@ -1,27 +1,37 @@
 """STRidge through pysindy's STLSQ, inside the tolerance search of Rudy et al. (2017)."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-RIDGE, TOLERANCE = 0.01, 0.001
-SEARCH_STEPS = 25
+RIDGE, TOLERANCE = 0.01, 0.001  # the paper's λ and d_tol
+# The search's trials, its share of training rows and its price of a term are those of Rudy et al.
+SEARCH_STEPS, TRAINING_SHARE, TERM_PRICE = 25, 0.8, 0.001
+MAX_CONDITION = 1e16  # keeps that price finite where two columns are the same
+BLOCK_ROWS = 8000  # a block of the library that stays in the processor's cache
 
 
 @lru_cache(maxsize=8)
 def held_out_rows(rows: int) -> NDArray:
     """The fifth of the rows that scores a candidate. The split is part of the published method."""
-    training = np.random.RandomState(0).choice(rows, int(0.8 * rows), replace=False)
+    training = np.random.RandomState(0).choice(rows, int(TRAINING_SHARE * rows), replace=False)
     return np.setdiff1d(np.arange(rows), training)
 
 
 def _gram(theta: NDArray, target: NDArray) -> NDArray:
-    cross = (theta.T @ target)[:, None]
-    return np.block([[theta.T @ theta, cross], [cross.T, target @ target]])
+    """The products of the columns of ``[theta, target]`` with each other."""
+    gram = np.zeros((theta.shape[1] + 1,) * 2)
+    for start in range(0, target.size, BLOCK_ROWS):
+        block, rates = theta[start : start + BLOCK_ROWS], target[start : start + BLOCK_ROWS]
+        # BLAS is three times slower on the symmetric product, so the first column goes apart.
+        gram[:-1, 1:-1] += block.T @ block[:, 1:]
+        gram[0, 0] += block[:, 0] @ block[:, 0]
+        gram[:-1, -1] += block.T @ rates
+        gram[-1, -1] += rates @ rates
+    return np.triu(gram) + np.triu(gram, 1).T
 
 
 def _root(gram: NDArray) -> NDArray:
@@ -60,40 +70,6 @@ def least_squares(matrix: NDArray, keep: NDArray | None = None) -> NDArray:
     return xi
 
 
-def stlsq_passes(theta: NDArray, target: NDArray, ridge: float, tolerance: float) -> list[NDArray]:
-    """The coefficients after each of STLSQ's passes of ridge regression and thresholding."""
-    from pysindy import STLSQ
-    from sklearn import config_context
-
-    optimizer = STLSQ(tolerance, ridge, max_iter=10, unbias=False, ridge_kw={"check_input": False})
-    with (
-        warnings.catch_warnings(),
-        config_context(assume_finite=True, skip_parameter_validation=True),
-    ):
-        warnings.simplefilter("ignore")  # an empty model is an expected step of the search
-        optimizer.fit(theta, target)
-    return [entry[0] for entry in optimizer.history_[1:]]
-
-
-def _same_answer(
-    theta: NDArray, target: NDArray, ridge: float, passes: list[NDArray], tolerance: float
-) -> tuple[float, float]:
-    """The range of tolerances that give these same passes, so that STLSQ need not repeat them.
-
-    It runs from the largest coefficient that was dropped to the smallest that was kept.
-    """
-    gram = theta.T @ theta + max(ridge, 1e-14) * np.eye(theta.shape[1])
-    moments = theta.T @ target
-    low, high, entering = 0.0, np.inf, np.ones(theta.shape[1], bool)
-    for entry in passes:
-        kept = entry != 0
-        before = np.linalg.solve(gram[entering][:, entering], moments[entering])
-        low = max(low, np.abs(before[~kept[entering]]).max(initial=0) * (1 + 1e-6))
-        high = min(high, np.abs(entry[kept]).min(initial=np.inf))
-        entering = kept
-    return min(low, tolerance), high
-
-
 def stridge(
     problem: Regression, ridge: float, keep_last: bool = True
 ) -> Callable[[float], NDArray | None]:
@@ -102,20 +78,26 @@ def stridge(
     Where a pass would drop every term, `keep_last` keeps the last non-empty set, as the paper's
     code does (None if there is no such set); otherwise the model is empty, as in STLSQ itself.
     """
+    from .stlsq import RepeatedSTLSQ  # pysindy takes a second to load
+
     matrix = problem.everything
     theta = matrix[:, :-1] / np.linalg.norm(matrix[:, :-1], axis=0).clip(1e-300)
+    optimizer = RepeatedSTLSQ(theta, matrix[:, -1], ridge)
     known: list[tuple[float, float, NDArray | None]] = []
+
+    @cache
+    def refit(keep: tuple[bool, ...]) -> NDArray:
+        return least_squares(matrix, np.array(keep))
 
     def fit(tolerance: float) -> NDArray | None:
         for low, high, xi in known:
-            if low <= tolerance <= high:
+            if low < tolerance <= high:
                 return xi
-        passes = stlsq_passes(theta, matrix[:, -1], ridge, tolerance)
-        survivors = [entry for entry in passes if entry.any()]
-        xi = None
-        if survivors or not keep_last:
-            xi = least_squares(matrix, (survivors if keep_last else passes)[-1] != 0)
-        known.append((*_same_answer(theta, matrix[:, -1], ridge, passes, tolerance), xi))
+        passes = optimizer.passes(tolerance)
+        if keep_last:
+            passes = [entry for entry in passes if entry.any()]
+        xi = refit(tuple((passes[-1] != 0).tolist())) if passes else None
+        known.append((*optimizer.same_passes(), xi))
         return xi
 
     return fit
@@ -125,7 +107,7 @@ def search(
     problem: Regression, ridge: float = RIDGE, tolerance: float = TOLERANCE, keep_last: bool = True
 ) -> NDArray:
     """PDE-FIND: raise the tolerance in steps of `tolerance` while the held-out score holds."""
-    penalty = 0.001 * min(np.linalg.cond(problem.everything[:, :-1]), 1e16)
+    penalty = TERM_PRICE * min(np.linalg.cond(problem.everything[:, :-1]), MAX_CONDITION)
 
     def score(xi: NDArray) -> float:
         residual = problem.held_out[:, :-1] @ xi - problem.held_out[:, -1]
@@ -133,10 +115,11 @@ def search(
 
     fit = stridge(problem, ridge, keep_last)
     best, step = least_squares(problem.training), tolerance
+    best_score = score(best)
     for k in range(SEARCH_STEPS):
         candidate = fit(tolerance)
-        if candidate is not None and score(candidate) <= score(best):
-            best = candidate
+        if candidate is not None and (new_score := score(candidate)) <= best_score:
+            best, best_score = candidate, new_score
         else:
             tolerance = max(0.0, tolerance - 2 * step)
             step = 2 * step / (SEARCH_STEPS - k)
@@ -146,5 +129,7 @@ def search(
 
 def literal(problem: Regression, ridge: float = RIDGE, tolerance: float = TOLERANCE) -> NDArray:
     """The paper's Algorithm 1 as printed: one STRidge on unscaled columns, with no search."""
+    from .stlsq import RepeatedSTLSQ
+
     matrix = problem.everything
-    return stlsq_passes(matrix[:, :-1], matrix[:, -1], ridge, tolerance)[-1]
+    return RepeatedSTLSQ(matrix[:, :-1], matrix[:, -1], ridge).passes(tolerance)[-1]
