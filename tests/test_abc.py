@@ -1,10 +1,11 @@
+import logging
 from functools import partial
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from bayes_pde_find import InferenceError
+from bayes_pde_find import InferenceError, InputError
 from bayes_pde_find.infer.engine import generator
 from bayes_pde_find.infer.priors import SpikeAndSlab, Uniform
 from bayes_pde_find.infer.rejection import rejection
@@ -43,6 +44,39 @@ def test_rejection_gives_the_truncated_prior(proposal):
     assert summary["mean"] == pytest.approx(
         slab.expect(lb=-0.1, ub=0.7, conditional=True), abs=0.05
     )
+
+
+@pytest.mark.parametrize("proposal", [Uniform({"u": (-20, 20)}), SLAB.boosted()])
+def test_draws_that_the_prior_rules_out_are_not_accepted(proposal):
+    prior = Uniform({"u": (0, 1)})
+    found = rejection(lambda xi: abs(xi[0]), prior, 30, seed=0, size=200, proposal=proposal)
+    assert found.complete and np.all((found.coefficients > 0) & (found.coefficients <= 1))
+    assert found.weights @ found.coefficients[:, 0] == pytest.approx(0.5, abs=0.07)
+
+
+@pytest.mark.parametrize(
+    ("prior", "proposal", "message"),
+    [
+        (Uniform({"u": (0, 1)}), Uniform({"u": (0, 0.5)}), "must cover"),
+        (SLAB, Uniform({"u": (-50, 50)}), r"never offers \[0.0\]"),
+        (SLAB, Uniform({"u_x": (0, 1)}), "has the terms"),
+    ],
+)
+def test_a_proposal_that_misses_part_of_the_prior_is_refused(prior, proposal, message):
+    with pytest.raises(InputError, match=message):
+        rejection(sum, prior, 1, seed=0, proposal=proposal)
+
+
+def test_pyabc_is_quiet_and_keeps_the_users_log_level(caplog):
+    caplog.set_level(logging.DEBUG, "ABC")
+    rejection(sum, Uniform({"u": (0, 1)}), 1, seed=0, size=5)
+    assert logging.getLogger("ABC").level == logging.DEBUG and not caplog.records
+
+
+def test_the_history_gives_each_term_its_own_column():
+    found = rejection(sum, Uniform({"u_xx": (0, 1), "u": (5, 6)}), 6, seed=0, size=20)
+    np.testing.assert_allclose(found.coefficients.sum(axis=1), found.distances[found.distances < 6])
+    assert found.coefficients[:, 0].max() < 1
 
 
 def test_an_unreachable_tolerance_ends_with_the_smallest_distance():

@@ -7,6 +7,7 @@ batches in order, so the result depends on the seed alone.
 
 import contextlib
 import logging
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -16,13 +17,12 @@ from typing import Any
 import numpy as np
 import pyabc
 from numpy.typing import NDArray
+from sqlalchemy.orm import object_session
 
 from ..parallel import Workers, batches, progress
 from .priors import Distribution
 
-logging.getLogger("ABC").setLevel(logging.ERROR)
-
-BATCH = 100
+BATCH = 100  # draws that share a seed and a task
 generator: ContextVar[np.random.Generator] = ContextVar("generator")  # the running batch's
 
 
@@ -78,7 +78,10 @@ class _Acceptor(pyabc.Acceptor):
         accepted = distance < eps(t)
         if accepted and t == 0 and self.proposal is not self.prior:
             xi = to_vector(self.prior.terms, par)
-            weight *= self.prior.density(xi) / self.proposal.density(xi)
+            density = self.prior.density(xi)
+            if density == 0:  # the proposal reaches where the prior does not
+                return pyabc.acceptor.AcceptorResult(np.inf, False)
+            weight *= density / self.proposal.density(xi)
         return pyabc.acceptor.AcceptorResult(distance, accepted, weight)
 
 
@@ -112,7 +115,7 @@ class _Sampler(pyabc.sampler.Sampler):
     def sample_until_n_accepted(
         self, n: int, simulate_one: Any, t: int, *, ana_vars: Any = None, **_: Any
     ) -> Any:
-        sample, distances = self._create_empty_sample(), []
+        sample, distances = self.sample_factory(), []
         task = partial(_batch, simulate_one, (self.seed, t))
         results = self.workers.stream(task, batches(self.budget, BATCH), threads=True)
         with contextlib.closing(results), progress(f"ABC, pass {t + 1}", n) as bar:
@@ -144,6 +147,35 @@ def _distance(simulated: Any, observed: Any) -> float:
 
 
 @contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back pyabc's running commentary, unless its own ``ABC_LOG_LEVEL`` asks for it."""
+    logger = logging.getLogger("ABC")
+    level = logger.level
+    if "ABC_LOG_LEVEL" not in os.environ:
+        logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextlib.contextmanager
+def _history(abc: pyabc.ABCSMC) -> Iterator[None]:
+    """Give `abc` a History in memory, and close it afterwards.
+
+    pyabc leaves such a database open, and SQLite objects if another thread collects it.
+    """
+    history = abc.new("sqlite://")
+    history.stores_sum_stats = False
+    session: Any = object_session(history.get_abc())
+    try:
+        yield
+    finally:
+        session.close()
+        session.get_bind().dispose()
+
+
+@contextlib.contextmanager
 def analysis(
     discrepancy: Callable[[NDArray], float],
     prior: Distribution,
@@ -156,20 +188,15 @@ def analysis(
 ) -> Iterator[tuple[pyabc.ABCSMC, list[Generation]]]:
     """An analysis that is ready to run, and the list that its generations will join."""
     sampler = _Sampler(prior.terms, seed, budget, workers)
-    abc = pyabc.ABCSMC(
-        pyabc.FunctionModel(partial(_model, discrepancy, prior.terms), name="equation"),
-        _Prior(prior, proposal),
-        _distance,
-        model_prior=_OneModel(),
-        acceptor=_Acceptor(rule, prior, proposal),
-        sampler=sampler,
-        **options,
-    )
-    history = abc.new("sqlite://")
-    history.stores_sum_stats = False
-    try:
-        yield abc, sampler.generations
-    finally:
-        # pyabc leaves an in-memory database open, and SQLite objects if another thread collects it.
-        history._session.close()
-        history._engine.dispose()
+    with quietly():
+        abc = pyabc.ABCSMC(
+            pyabc.FunctionModel(partial(_model, discrepancy, prior.terms), name="equation"),
+            _Prior(prior, proposal),
+            _distance,
+            model_prior=_OneModel(),
+            acceptor=_Acceptor(rule, prior, proposal),
+            sampler=sampler,
+            **options,
+        )
+        with _history(abc):
+            yield abc, sampler.generations

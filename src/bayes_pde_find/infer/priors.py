@@ -6,9 +6,11 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import t as student
+from scipy.special import poch
 
 from ..errors import InferenceError
+
+SHAPE = 3.0  # the alpha of every slab in the paper's supplement
 
 
 class Distribution(Protocol):
@@ -54,7 +56,8 @@ class SpikeAndSlab:
         mean = np.array([values.mean() for values in found])
         variance = np.maximum([values.var() for values in found], (mean / 2) ** 2)
         terms = tuple(library[k] for k in kept.tolist())
-        return cls(terms, ratios[kept], mean, np.full(kept.size, 3.0), 1 / (2 * variance))
+        beta = 1 / ((SHAPE - 1) * variance)
+        return cls(terms, ratios[kept], mean, np.full(kept.size, SHAPE), beta)
 
     def draw(self, rng: np.random.Generator) -> NDArray:
         size = len(self.terms)
@@ -62,8 +65,9 @@ class SpikeAndSlab:
         return np.where(rng.random(size) < self.inclusion, slab, 0.0)
 
     def density(self, xi: NDArray) -> float:
-        # With its variance integrated out, the slab is a Student t.
-        slab = student.pdf(xi, 2 * self.alpha, self.mean, (self.alpha * self.beta) ** -0.5)
+        # With its variance integrated out, the slab is a Student t with 2 alpha degrees of freedom.
+        peak = poch(self.alpha, 0.5) * np.sqrt(self.beta / (2 * np.pi))
+        slab = peak * (1 + self.beta * (xi - self.mean) ** 2 / 2) ** -(self.alpha + 0.5)
         return float(np.prod(np.where(xi != 0, self.inclusion * slab, 1 - self.inclusion)))
 
     def boosted(self, least: float = 0.5) -> "SpikeAndSlab":
@@ -87,4 +91,4 @@ class Uniform:
 
     def density(self, xi: NDArray) -> float:
         low, high = np.array(list(self.bounds.values())).T
-        return float(np.all((low <= xi) & (xi <= high)) / np.prod(high - low))
+        return float(np.all((low <= xi) & (xi <= high) & (xi != 0)) / np.prod(high - low))

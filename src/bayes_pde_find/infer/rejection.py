@@ -1,19 +1,32 @@
 """Rejection ABC, and its importance-sampling form (Algorithm 1 of the paper's supplement)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pyabc
 from numpy.typing import NDArray
 
-from ..errors import InferenceError
+from ..errors import InferenceError, InputError, check_count
 from ..parallel import Workers
 from .engine import Generation, analysis
 from .priors import Distribution
 
+TRIAL_DRAWS = 200  # from the prior, to see that a proposal covers it
+
 
 def _hard_threshold(distance: float, epsilon: float) -> tuple[float, float]:
     return distance, 1.0
+
+
+def _check_proposal(prior: Distribution, proposal: Distribution) -> None:
+    """Weights cannot make up for a part of the prior that is never proposed."""
+    if proposal.terms != prior.terms:
+        raise InputError(f"the proposal has the terms {proposal.terms}, the prior {prior.terms}")
+    rng = np.random.default_rng(0)
+    for xi in (prior.draw(rng) for _ in range(TRIAL_DRAWS)):
+        if proposal.density(xi) == 0:
+            raise InputError(f"the proposal must cover the prior, but never offers {xi.tolist()}")
 
 
 def rejection(
@@ -33,6 +46,12 @@ def rejection(
     With a `proposal`, draws come from it and are weighted by prior / proposal. Accepting nothing
     is an error unless `allow_empty` is set.
     """
+    if not epsilon > 0:
+        raise InputError(f"epsilon must be positive, not {epsilon}")
+    check_count("size", size)
+    check_count("budget", budget)
+    if proposal is not None:
+        _check_proposal(prior, proposal)
     with analysis(
         distance,
         prior,
@@ -44,14 +63,18 @@ def rejection(
         population_size=size,
         eps=pyabc.ConstantEpsilon(epsilon),
     ) as (abc, generations):
-        abc.run(max_nr_populations=1)
-    (result,) = generations
+        history = abc.run(max_nr_populations=1)
+        (result,) = generations
+        if result.complete:  # pyabc does not store a population that the budget cut short
+            accepted, weights = history.get_distribution()
+            coefficients = accepted[list(prior.terms)].to_numpy(copy=True)
+            result = replace(result, coefficients=coefficients, weights=weights)
     if not (result.weights.size or allow_empty):
         smallest = result.distances.min()
         cause = (
             f"the smallest distance seen was {smallest:.4g}. Raise epsilon above that"
             if np.isfinite(smallest)
-            else "every solution blew up, so the smallest distance seen was infinite"
+            else "each blew up or lay outside the prior, so the smallest distance seen was infinite"
         )
         raise InferenceError(f"none of {budget:,} draws came within epsilon = {epsilon:g}: {cause}")
     return result
