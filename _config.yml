@@ -42,3 +42,4 @@ sphinx:
       navbar_persistent: [] # the sidebar has a search box already
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [enlarge.js]

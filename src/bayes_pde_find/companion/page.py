@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+from pathlib import Path
 
 import matplotlib as mpl
 import pandas as pd
@@ -13,6 +14,7 @@ from ..files import write_folder
 from ..paper.settings import build_folder
 from ..plots import STYLE
 from ..terms import Term
+from .notebook import PAGE_LINK
 
 mpl.rcParams.update(STYLE)
 
@@ -20,6 +22,8 @@ mpl.rcParams.update(STYLE)
 def say(text: str) -> None:
     """Show Markdown. Prose that holds a computed number goes through here."""
     text = re.sub(r"(?m)^ +", "", text).strip()
+    # A downloaded notebook has no other pages beside it to link to.
+    text = PAGE_LINK.sub(lambda link: link[0] if Path(link[2]).exists() else link[1], text)
     # A number that ends a sentence would start a list if it also began a line.
     display(Markdown(re.sub(r"(?<=\S)\n(?=\d+[.)])", " ", text)))
 

@@ -1,0 +1,91 @@
+"""A chapter outside the book: run with other settings, or made into a file to download."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..files import PathLike
+
+# A Markdown link to another of the book's source files: its text, its file and its anchor.
+PAGE_LINK = re.compile(r"\[([^\[\]]+)\]\(([\w./-]+\.(?:py|md))(#[\w-]+)?\)")
+
+
+def _read(path: PathLike) -> Any:
+    import jupytext  # slow to load, and every notebook imports this module
+
+    return jupytext.read(path)
+
+
+def run(path: PathLike, **settings: Any) -> dict[str, Any]:
+    """Run a notebook in this process, and return its variables.
+
+    `settings` replace values of its ``parameters`` cell, as papermill would.
+    """
+    variables: dict[str, Any] = {"__name__": "__main__"}
+    for cell in _read(path).cells:
+        if cell.cell_type != "code":
+            continue
+        exec(compile(cell.source, str(path), "exec"), variables)
+        if "parameters" in cell.metadata.get("tags", ()):
+            variables |= {name: settings.pop(name) for name in list(settings) if name in variables}
+            if settings:
+                break
+    if settings:
+        raise InputError(f"{path} has no parameter {', '.join(settings)}")
+    return variables
+
+
+@dataclass(frozen=True)
+class Source:
+    """A work that the book cites."""
+
+    authors: str  # as in a citation: "Rudy et al."
+    year: str
+    doi: str | None
+
+    def cite(self, in_text: bool) -> str:
+        text = f"{self.authors} ({self.year})" if in_text else f"{self.authors}, {self.year}"
+        return f"[{text}](https://doi.org/{self.doi})" if self.doi else text
+
+
+def plain_markdown(
+    text: str,
+    sources: Mapping[str, Source],
+    equations: Mapping[str, str],
+    link: Callable[[str, str, str], str],
+) -> str:
+    """`text` with what only Sphinx understands written out.
+
+    `equations` gives each label's number. `link` rewrites a link from its text, file and anchor.
+    """
+
+    def citation(match: re.Match[str]) -> str:
+        in_text = match[1] == ":t"
+        cited = "; ".join(sources[key.strip()].cite(in_text) for key in match[2].split(","))
+        return cited if in_text else f"({cited})"
+
+    text = re.sub(r"\{cite(:[tp])?\}`([^`]+)`", citation, text)
+    text = re.sub(r"\{eq\}`([^`]+)`", lambda match: f"({equations[match[1]]})", text)
+    text = re.sub(r"\$\$ *\((eq-[\w-]+)\)", lambda m: f"\\tag{{{equations[m[1]]}}}\n$$", text)
+    return PAGE_LINK.sub(lambda match: link(match[1], match[2], match[3] or ""), text)
+
+
+def download(path: PathLike, rewrite: Callable[[str], str]) -> Any:
+    """The notebook at `path`, with its Markdown through `rewrite` and its solutions folded."""
+    notebook = _read(path)
+    notebook.metadata.pop("jupytext", None)
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = rewrite(cell.source)
+        elif "hide-cell" in cell.metadata.get("tags", ()):
+            cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
+    return notebook
+
+
+def title(path: Path) -> str:
+    """The first heading of a notebook or a Markdown page."""
+    mark = "# # " if path.suffix == ".py" else "# "
+    return re.findall(rf"(?m)^{mark}(.+)", path.read_text(encoding="utf-8"))[0]
