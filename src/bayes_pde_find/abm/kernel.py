@@ -9,6 +9,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from ..jit import cached_njit
+
 U = np.uint64
 STRIDE = U(0x9E3779B97F4A7C15)
 LOW = U(0xFFFFFFFF)
@@ -48,7 +50,7 @@ def _shift(draw: np.uint32, edges: tuple, height: int) -> np.int32:
     return shift if draw < edges[3] else np.int32(0)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def run(
     seed: np.uint64,
     start: NDArray,

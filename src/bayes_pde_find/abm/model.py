@@ -74,6 +74,8 @@ class LatticeModel:
                 raise InputError(
                     f"filled columns {first}-{last} do not lie within 1-{self.columns}"
                 )
+        for name in ("motility", "bias", "proliferation", "density"):
+            object.__setattr__(self, name, float(getattr(self, name)))  # 1 and 1.0 are one model
         object.__setattr__(self, "filled", tuple(map(tuple, blocks.tolist())))
 
     def under(self, protocol: str) -> "LatticeModel":

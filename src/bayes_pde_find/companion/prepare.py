@@ -6,24 +6,15 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from ..abm import CASES
-from ..paper import departures, posteriors
-from ..paper.cross_validation import cross_validation
-from ..paper.datasets import Dataset
-from ..paper.estimates import EXPERIMENTS, estimates
+from ..paper import posteriors
 from ..paper.settings import SCALE
+from ..paper.steps import screen_steps
 from .comparison import comparison
 from .design import designs
 
 
 def steps() -> Iterator[tuple[str, Callable[[], object]]]:
-    for row in EXPERIMENTS:
-        yield f"PDE-FIND: {row}", partial(estimates, row)
-    yield "Cross-validation", partial(cross_validation, Dataset("I"))
-    for name in departures.VARIANTS:
-        experiments = departures.variant(name).values()
-        yield f"Table 4: {name}", partial(list, map(estimates, experiments))
-    for row in departures.STUBBORN_ROWS:
-        yield f"Other settings: {row}", partial(departures.trials, row)
+    yield from screen_steps()
     for case in CASES:
         for kind in ("screened", "sparse uniform"):
             yield f"ABC: Case {case}, {kind}", partial(posteriors.posterior, case, kind)

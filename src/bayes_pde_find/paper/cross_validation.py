@@ -1,42 +1,52 @@
 """Choosing λ by cross-validation (supplement S4)."""
 
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..screening.derivatives import library_matrix
+from ..errors import check_count
 from ..screening.stridge import Regression, search
 from ..solve import Solver
 from ..terms import PAPER_LIBRARY
 from . import published
 from .cache import cached
-from .datasets import Dataset, at
+from .datasets import Dataset
+from .estimates import shrunken
+from .regressions import Treatment
 from .settings import scaled, workers
 
-FOLDS, TIME, TOLERANCE = 10, 250, 0.01
+FOLDS, TIME = 10, 250  # the supplement's
+TOLERANCE = 0.01  # inferred: what Table S2's rows need
 GROUPS = scaled(5, 1)  # separate draws of ten samples, to show how much the answer moves
 RIDGES = np.array(published.RIDGE_GRID[:: scaled(1, 5)])
+CEILING = 10  # ten times a full lattice: the solution has blown up
 
 
-def _fits(dataset: Dataset, index: int) -> list[NDArray]:
-    problem = Regression.of(*library_matrix(dataset.sample(index), 2, 1))
-    return [search(problem, ridge, TOLERANCE) for ridge in RIDGES]
+def _fits(ridges: Sequence[float], tolerance: float, matrices: NDArray) -> list[NDArray]:
+    return [search(Regression(*matrices), ridge, tolerance) for ridge in ridges]
 
 
 @cached
-def cross_validation(dataset: Dataset) -> dict[str, Any]:
+def cross_validation(
+    dataset: Dataset, ridges: Any = RIDGES, tolerance: float = TOLERANCE, groups: int = GROUPS
+) -> dict[str, Any]:
     """`loss` (group, λ): one sample's equation against the nine others, averaged over the ten."""
-    indices = range(GROUPS * FOLDS)
-    fits = workers().map(partial(_fits, dataset), indices, "Cross-validating")
-    frames = np.array([at(dataset.sample(index), TIME) for index in indices])
-    solver = Solver(PAPER_LIBRARY, dataset.model.initial, [0, TIME], ceiling=10)
-    loss = np.full((len(indices), RIDGES.size), np.inf)
+    check_count("groups", groups)
+    indices = range(groups * FOLDS)
+    problems = list(shrunken(dataset, Treatment("none", 0), len(indices)))
+    fits = workers().map(partial(_fits, ridges, tolerance), problems, "Cross-validating")
+    short = replace(dataset.model, frames=2, every=TIME)  # the same runs, stopped early
+    frames = np.array([short.sample(dataset.seed, k, dataset.average)[-1] for k in indices])
+    solve = cache(Solver(PAPER_LIBRARY, dataset.model.initial, [0, TIME], ceiling=CEILING))
+    loss = np.full((len(indices), len(ridges)), np.inf)
     for index, equations in enumerate(fits):
         others = frames[[k for k in indices if k // FOLDS == index // FOLDS and k != index]]
-        for j, u in enumerate(map(solver, equations)):
-            if u is not None:
+        for j, xi in enumerate(equations):
+            if (u := solve(tuple(xi))) is not None:
                 loss[index, j] = np.linalg.norm(others - u[-1], axis=1).mean()
-    loss = loss.reshape(GROUPS, FOLDS, -1).mean(axis=1)
-    return {"loss": loss, "best": RIDGES[loss.argmin(axis=1)]}
+    loss = loss.reshape(groups, FOLDS, -1).mean(axis=1)
+    return {"loss": loss, "best": np.asarray(ridges)[loss.argmin(axis=1)]}

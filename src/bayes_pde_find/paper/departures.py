@@ -5,37 +5,57 @@ from dataclasses import replace
 import pandas as pd
 
 from . import published
-from .estimates import EXPERIMENTS, MAIN_ROWS, Experiment, largest_gap, ratios
+from .estimates import LOW_RANK, MAIN_ROWS, Experiment, experiments, largest_gap, ratios
 from .settings import scaled
 
 SAMPLES, AVERAGED_SAMPLES = scaled(200, 20), scaled(40, 4)
 TRIAL_SAMPLES = scaled(100, 10)
-TRIAL_TOLERANCES = (0.0005, 0.001, 0.005, 0.01, 0.05)
+TRIAL_TOLERANCES = (0.0005, 0.001, 0.005, 0.01, 10)
 TRIAL_RIDGES = (1e-5, 0.01, 0.1)
+# The single-run rows whose settings were hardest to find.
 STUBBORN_ROWS = ("I, subsampled", "III, K=1, d_tol=0.005", "I, Gaussian", "II, Gaussian")
 VARIANTS = ("text protocol", "stated d_tol", "literal", "empty")
 
 
-def variant(name: str) -> dict[str, Experiment]:
+def variant(name: str, rows: dict[str, Experiment] | None = None) -> dict[str, Experiment]:
     """Table 4's six main rows, with one thing done as the text says or as STLSQ does."""
+    rows = rows or experiments(None, SAMPLES, AVERAGED_SAMPLES)
     out = {}
     for row in MAIN_ROWS:
-        base = EXPERIMENTS[row]
-        base = replace(base, samples=SAMPLES if base.dataset.average == 1 else AVERAGED_SAMPLES)
+        base = rows[row]
         out[row] = {
             "text protocol": replace(base, dataset=replace(base.dataset, protocol="text")),
-            "stated d_tol": replace(base, tolerance=0.001),
-            "literal": replace(base, rule="literal", tolerance=0.001),
+            "stated d_tol": replace(base, tolerance=published.TOLERANCE),
+            "literal": replace(base, rule="literal", tolerance=published.TOLERANCE),
             "empty": replace(base, rule="empty"),
         }[name]
     return out
 
 
-def trials(row: str) -> pd.DataFrame:
+def as_printed(rows: dict[str, Experiment] | None = None) -> dict[str, Experiment]:
+    """Each row that needs other settings than the paper prints, at the printed ones."""
+    rows, out = rows or experiments(None, SAMPLES, AVERAGED_SAMPLES), {}
+    for row, used in rows.items():
+        printed = replace(used, ridge=published.RIDGE, tolerance=published.TOLERANCE, strength=None)
+        if row.endswith("subsampled"):
+            printed = replace(printed, denoiser="subsample")
+        elif row.endswith("robust PCA"):
+            printed = replace(printed, rule=LOW_RANK)
+        elif "d_tol=" in row:
+            printed = replace(printed, tolerance=float(row.rpartition("=")[2]))
+        elif "λ=" in row:
+            printed = replace(printed, ridge=used.ridge)
+        if printed != used:
+            out[row] = printed
+    return out
+
+
+def trials(row: str, experiment: Experiment | None = None) -> pd.DataFrame:
     """The largest gap from a published row, for each λ (rows) and tolerance (columns) tried."""
+    base = experiment or replace(experiments()[row], samples=TRIAL_SAMPLES)
 
     def gap(ridge: float, tolerance: float) -> float:
-        trial = replace(EXPERIMENTS[row], ridge=ridge, tolerance=tolerance, samples=TRIAL_SAMPLES)
+        trial = replace(base, ridge=ridge, tolerance=tolerance)
         return largest_gap(ratios(trial), published.RATIOS[row])
 
     gaps = [[gap(ridge, tolerance) for tolerance in TRIAL_TOLERANCES] for ridge in TRIAL_RIDGES]

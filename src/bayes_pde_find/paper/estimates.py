@@ -1,6 +1,7 @@
 """PDE-FIND on the paper's data sets: the estimates behind Tables 4, S1 and S2."""
 
-from dataclasses import astuple, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -8,67 +9,106 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..errors import check_choice, check_count, check_range
 from ..parallel import batches
-from ..screening import denoise
-from ..screening.derivatives import library_matrix, margin
+from ..screening.denoise import low_rank_regression
+from ..screening.derivatives import margin
 from ..screening.stridge import Regression, literal, search
 from ..terms import PAPER_LIBRARY
 from .cache import cached
-from .datasets import SAMPLES, Dataset
+from .datasets import SAMPLES, Dataset, cases
+from .published import RIDGE, TOLERANCE
+from .regressions import STRENGTHS, Treatment, regressions
 from .settings import scaled, workers
 
 RULES = {"released": search, "literal": literal, "empty": partial(search, keep_last=False)}
+LOW_RANK = "low-rank"  # a fourth rule, which needs the whole library and not its Regression
+COSTLY_SAMPLES = scaled(SAMPLES, 10)  # for averages of 50 runs, and for robust PCA
+MAIN_TOLERANCES = {"I": TOLERANCE, "II": 0.01, "III": TOLERANCE}
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """A data set, what is done to each sample first, and PDE-FIND's settings."""
+    """A data set, what is done to each sample first, and PDE-FIND's settings.
+
+    `strength` is the denoiser's, and by default the paper's: see `regressions.STRENGTHS`.
+    """
 
     dataset: Dataset
     tolerance: float
-    ridge: float = 0.01
+    ridge: float = RIDGE
     denoiser: str = "none"
     rule: str = "released"
     samples: int = SAMPLES
+    strength: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("denoiser", self.denoiser, STRENGTHS)
+        check_choice("rule", self.rule, (*RULES, LOW_RANK))
+        check_count("samples", self.samples)
+        for name in ("tolerance", "ridge"):
+            check_range(name, getattr(self, name), 0)
+        if self.strength is not None:
+            check_range("strength", self.strength, 0)
+
+    @property
+    def treatment(self) -> Treatment:
+        strength = STRENGTHS[self.denoiser] if self.strength is None else self.strength
+        return Treatment(self.denoiser, strength)
 
 
-def _main(case: str, average: int) -> Experiment:
-    samples = SAMPLES if average == 1 else scaled(SAMPLES, 10)
-    return Experiment(Dataset(case, average), 0.01 if case == "II" else 0.001, samples=samples)
+def experiments(
+    datasets: Mapping[str, Dataset] | None = None,
+    samples: int = SAMPLES,
+    costly_samples: int = COSTLY_SAMPLES,
+    ridge: float = RIDGE,
+    tolerances: Mapping[str, float] = MAIN_TOLERANCES,
+) -> dict[str, Experiment]:
+    """Every row of the paper's tables of ratios, at the settings that give the published row.
+
+    `ridge` and `tolerances` are those of Table 4's six main rows. Several settings are not those
+    that the paper prints: see `BASIS`, and `departures.as_printed`.
+    """
+    data = datasets or cases()
+    rows = {
+        f"{case}, K={k}": Experiment(data[case].averaged(k), tolerances[case], ridge, samples=count)
+        for case in data
+        for k, count in ((1, samples), (50, costly_samples))
+    }
+    single = {case: partial(Experiment, data[case], samples=samples) for case in data}
+    # The authors' notebook subsamples the data, and then fits the data that it started with.
+    rows["I, subsampled"] = single["I"](0.01, 0.1)
+    # Their robust PCA runs the search at its defaults.
+    rows["I, robust PCA"] = Experiment(data["I"], 30, 1e-5, "pca", samples=costly_samples)
+    for row in ("III, K=1", "III, K=50"):
+        rows[f"{row}, d_tol=0.005"] = replace(rows[row], tolerance=0.0005, ridge=0.1)
+    for case, blur in (("I", 4), ("II", None), ("III", None)):
+        rows[f"{case}, Gaussian"] = single[case](10, denoiser="gaussian", strength=blur)
+    return rows | {f"I, λ={value}": single["I"](0.01, value) for value in (0.05, 0.1, 0.5)}
 
 
-# The tolerances are those that give the published rows; the chapter on the text and the code
-# shows what the stated ones give.
-EXPERIMENTS = {f"{case}, K={k}": _main(case, k) for case in ("I", "II", "III") for k in (1, 50)}
-MAIN_ROWS = list(EXPERIMENTS)
-EXPERIMENTS |= {
-    "I, subsampled": Experiment(Dataset("I"), 0.01, denoiser="subsample"),
-    "I, robust PCA": Experiment(Dataset("I"), 0.01, denoiser="pca", samples=scaled(SAMPLES, 10)),
-    **{f"III, K={k}, d_tol=0.005": replace(_main("III", k), tolerance=0.005) for k in (1, 50)},
-    **{
-        f"{c}, Gaussian": Experiment(Dataset(c), 0.01, denoiser="gaussian")
-        for c in ("I", "II", "III")
-    },
-    **{f"I, λ={ridge}": Experiment(Dataset("I"), 0.01, ridge) for ridge in (0.05, 0.1, 0.5)},
-}
+EXPERIMENTS = experiments()
+MAIN_ROWS = list(EXPERIMENTS)[:6]
+# Every row needs the lattice and the search of the authors' code, so none is merely "printed".
+_FROM_CODE = ("I, K=1", "I, K=50", "III, K=1", "III, K=50", "I, robust PCA")
+BASIS = {row: "code" if row in _FROM_CODE else "inferred" for row in EXPERIMENTS}
 
 
-def _regression(u: NDArray, denoiser: str) -> Regression:
-    if denoiser == "subsample":
-        return Regression.of(*library_matrix(denoise.subsample(u, 4), 2, 4))
-    smooth = denoise.gaussian_smooth(u) if denoiser == "gaussian" else u
-    return Regression.of(*library_matrix(smooth, 2, 1))
+def shrunken(dataset: Dataset, treatment: Treatment, samples: int) -> NDArray:
+    """The three matrices of each sample's `Regression`.
 
-
-def _shrink(dataset: Dataset, denoiser: str, indices: range) -> list[tuple[NDArray, ...]]:
-    return [astuple(_regression(dataset.sample(index), denoiser)) for index in indices]
-
-
-@cached
-def regressions(dataset: Dataset, denoiser: str, samples: int) -> dict[str, Any]:
-    """Each sample's `Regression`, which is all that any λ or tolerance needs of it."""
-    task, label = partial(_shrink, dataset, denoiser), f"Case {dataset.case}, K={dataset.average}"
-    return {"matrices": np.concatenate(workers().map(task, batches(samples, 10), label))}
+    The tables' rows and the experiments beside them share one pass over a data set's samples.
+    Robust PCA has a pass of its own, since it takes a hundred times as long as the simulation.
+    """
+    shared = [e for e in EXPERIMENTS.values() if e.dataset == dataset]
+    shared = [e for e in shared if (e.denoiser == "pca") == (treatment.denoiser == "pca")]
+    treatments = list(dict.fromkeys(e.treatment for e in shared))
+    if dataset == EXPERIMENTS["I, K=1"].dataset and treatment.denoiser != "pca":
+        treatments += [Treatment(name, STRENGTHS[name]) for name in ("subsample", "gaussian")]
+    if treatment not in treatments:
+        return regressions(dataset, [treatment], samples)["matrices"][:, 0]
+    stored = regressions(dataset, treatments, max(samples, *(e.samples for e in shared)))
+    return stored["matrices"][:samples, treatments.index(treatment)]
 
 
 def _search(experiment: Experiment, matrices: NDArray) -> list[NDArray]:
@@ -76,39 +116,33 @@ def _search(experiment: Experiment, matrices: NDArray) -> list[NDArray]:
     return [rule(Regression(*three), experiment.ridge, experiment.tolerance) for three in matrices]
 
 
-def _double_low_rank(experiment: Experiment, indices: range) -> list[NDArray]:
+def _low_rank(experiment: Experiment, indices: range) -> list[NDArray]:
     out = []
     for u in map(experiment.dataset.sample, indices):
-        theta, u_t = library_matrix(denoise.rescale(denoise.robust_pca(u), u), 2, 1)
+        theta, u_t = experiment.treatment.library(u)
         frames = u_t.reshape(len(u) - 2 * margin(len(u)), -1)
-        out.append(
-            denoise.low_rank_regression(theta, frames, experiment.ridge, experiment.tolerance)
-        )
+        out.append(low_rank_regression(theta, frames, experiment.ridge, experiment.tolerance))
     return out
 
 
 @cached
 def _coefficients(experiment: Experiment) -> dict[str, Any]:
     count = experiment.samples
-    if experiment.denoiser == "pca":
-        found = workers().map(
-            partial(_double_low_rank, experiment), batches(count, 5), "Robust PCA"
-        )
-        return {"xi": np.concatenate(found)}
-    # A smaller experiment shares the regressions of the tables' own, where there is one.
-    same = (experiment.dataset, experiment.denoiser)
-    stored = max(
-        [count, *(e.samples for e in EXPERIMENTS.values() if (e.dataset, e.denoiser) == same)]
-    )
-    matrices = regressions(*same, stored)["matrices"]
-    pieces = [matrices[piece] for piece in batches(count, 25)]
-    return {"xi": np.concatenate(workers().map(partial(_search, experiment), pieces, "PDE-FIND"))}
+    if experiment.rule == LOW_RANK:
+        found = workers().map(partial(_low_rank, experiment), batches(count, 5), "Low-rank fits")
+    else:
+        matrices = shrunken(experiment.dataset, experiment.treatment, count)
+        pieces = [matrices[piece] for piece in batches(count, 100)]
+        found = workers().map(partial(_search, experiment), pieces, "PDE-FIND")
+    return {"xi": np.concatenate(found)}
 
 
 def estimates(experiment: str | Experiment) -> pd.DataFrame:
     """A row per sample and a column per term, for an Experiment or the name of a table's row."""
-    chosen = EXPERIMENTS[experiment] if isinstance(experiment, str) else experiment
-    return pd.DataFrame(_coefficients(chosen)["xi"], columns=list(PAPER_LIBRARY))
+    if isinstance(experiment, str):
+        check_choice("row", experiment, EXPERIMENTS)
+        experiment = experiments()[experiment]  # afresh, in case CASES has been changed
+    return pd.DataFrame(_coefficients(experiment)["xi"], columns=list(PAPER_LIBRARY))
 
 
 def largest_gap(ours: pd.Series, theirs: tuple[float, ...]) -> float:
