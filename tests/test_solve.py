@@ -3,7 +3,11 @@ import pde
 import pytest
 
 from bayes_pde_find import InferenceError
-from bayes_pde_find.solve import Solver, solve
+from bayes_pde_find.equation import Form
+from bayes_pde_find.solve import BOUNDARIES, Solver, solve
+from bayes_pde_find.solve.operators import Grid
+from bayes_pde_find.solve.reference import solve_with_py_pde
+from bayes_pde_find.solve.scheme import Scheme
 from bayes_pde_find.terms import FLUX_LIBRARY, Term, product_library
 
 X = (np.arange(200) + 0.5) / 2
@@ -74,3 +78,48 @@ def test_term_names_round_trip():
     assert product_library(1, 1) == ("1", "u", "u_x", "u u_x")
     for name in (*product_library(3, 4), *FLUX_LIBRARY):
         assert Term.parse(name).name == name
+
+
+WAVY = 0.5 + 0.3 * np.sin(np.arange(24) / 3)
+EVERY_TERM = sorted({*product_library(2, 4), *(Term(p, d).name for p in (2, 4) for d in range(5))})
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+def test_the_stepper_agrees_with_py_pde_for_every_term(boundary):
+    for name in EVERY_TERM:
+        terms = {"u_xx": 0.2} | {name: -0.05 if Term.parse(name).order == 4 else 0.1}
+        ours, theirs = (
+            f(terms, WAVY, [0, 0, 1], 0.8, boundary) for f in (solve, solve_with_py_pde)
+        )
+        np.testing.assert_allclose(ours, theirs, atol=2e-5, err_msg=name)
+
+
+@pytest.mark.parametrize("boundary", ["zero-flux", "zero-gradient", "fixed"])
+def test_the_stepper_agrees_with_py_pde_on_a_ring(boundary):
+    terms = {"u": 0.1, "(u^2)_x": 0.3, "u_xx": 0.4, "(u^3)_xx": 0.1, "u_xxx": 0.05, "u_xxxx": -0.05}
+    scheme = Scheme(Form(tuple(terms), "radial", boundary), Grid(WAVY.size, 0.8, 2.0))
+    ours = scheme.solve(np.array([*terms.values()]), WAVY, np.array([0.0, 2]), 10, 10**6)
+    theirs = solve_with_py_pde(terms, WAVY, [0, 2], 0.8, boundary, "radial", 2.0)
+    np.testing.assert_allclose(ours, theirs, atol=2e-5)
+
+
+@pytest.mark.parametrize("pace", [0, 40])
+def test_a_colony_spreads_as_the_two_dimensional_gaussian(pace):
+    scheme = Scheme(Form(("u", "u_xx"), "radial"), Grid(X.size, 0.5), pace=pace)
+    u = scheme.solve(np.array([0.02, 3.0]), np.exp(-(X**2) / 50), np.array([0.0, 30]), 10, 10**6)
+    exact = np.exp(0.6) * 50 / 410 * np.exp(-(X**2) / 410)
+    np.testing.assert_allclose(u[-1], exact, atol=4e-4)
+
+
+def test_chebyshev_steps_follow_a_porous_front_for_a_fraction_of_the_work():
+    form, start = Form(("u", "u^2", "(u^2)_xx")), 0.5 * (X < 30)
+    problem = (np.array([0.05, -0.05, 5.0]), start, np.array([0.0, 12, 48]), 10)
+    exact, paced = Scheme(form, Grid(200, 0.5)), Scheme(form, Grid(200, 0.5), pace=60)
+    assert exact.solve(*problem, 2000) is None
+    difference = paced.solve(*problem, 2000) - exact.solve(*problem, 10**6)
+    assert np.sqrt(np.mean(difference**2)) < 1e-3
+
+
+def test_py_pde_names_the_equation_that_blows_up():
+    with pytest.raises(InferenceError, match="blows up"):
+        solve_with_py_pde({"u^2": 5}, WAVY, [0, 10])

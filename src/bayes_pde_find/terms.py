@@ -1,10 +1,14 @@
 """Candidate terms for the right-hand side of ``u_t = ...``."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from .errors import InputError, check_choice, check_count
+
+MECHANISMS = ("growth or loss", "drift", "diffusion", "dispersion", "higher-order smoothing")
+MAX_ORDER = 4  # of a user's library; noisy profiles say nothing of higher derivatives
 
 
 def _power(exponent: int) -> str:
@@ -34,9 +38,28 @@ class Term:
     def latex(self) -> str:
         return re.sub(r"([_^])(x+|\d+)", r"\1{\2}", self.name).replace(" ", r"\,")
 
+    @property
+    def degree(self) -> int:
+        """How many times u appears."""
+        return self.power + self.factor
+
+    @property
+    def dimensions(self) -> dict[str, int]:
+        """The powers of u, x and t in the unit of this term's coefficient."""
+        return {"u": 1 - self.degree, "x": self.order, "t": -1}
+
     def unit(self, u: float, x: float, t: float) -> float:
         """The unit of this term's coefficient, given the units of u, x and t."""
-        return u ** (1 - self.power - self.factor) * x**self.order / t
+        return u ** (1 - self.degree) * x**self.order / t
+
+    @property
+    def mechanism(self) -> str:
+        """What the term does to a population."""
+        return MECHANISMS[min(self.order, len(MECHANISMS) - 1)]
+
+    def evaluate(self, u: Any, derivative: Callable[[Any, int], Any]) -> Any:
+        """The term's values, where ``derivative(f, order)`` differentiates a profile."""
+        return u**self.factor * derivative(u**self.power, self.order)
 
     @classmethod
     def parse(cls, name: str) -> "Term":
@@ -68,7 +91,29 @@ def product_library(degree: int = 2, order: int = 2) -> tuple[str, ...]:
 
 
 PAPER_LIBRARY = product_library()
-FLUX_LIBRARY = ("1", "u", "u^2", "u_x", "(u^2)_x", "(u^3)_x", "u_xx", "(u^2)_xx", "(u^3)_xx")
+FLUX_LIBRARY = ("1", *(Term(power, order).name for order in range(3) for power in (1, 2, 3)))
+
+
+def _listed(names: str | Iterable[str]) -> list[str]:
+    return [str(name) for name in (names.split(",") if isinstance(names, str) else names)]
+
+
+def flux_terms(*lists: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Every term in lists or comma-separated strings, by order and then by power.
+
+    Each must be ``1``, ``u^p`` or a derivative of ``u^p``.
+    """
+    terms = {Term.parse(name) for names in lists if names is not None for name in _listed(names)}
+    for term in terms:
+        if term.factor:
+            conserving = Term(term.degree, term.order).name
+            raise InputError(
+                f"{term.name} is a term of the method 'paper'. The weak method's terms are "
+                f"derivatives of powers, such as {conserving}"
+            )
+        if term.order > MAX_ORDER:
+            raise InputError(f"{term.name} is beyond the limit of {MAX_ORDER} derivatives")
+    return tuple(term.name for term in sorted(terms, key=lambda term: (term.order, term.power)))
 
 
 def select(names: str | Iterable[str] | None, library: Sequence[str]) -> tuple[str, ...]:
@@ -76,8 +121,7 @@ def select(names: str | Iterable[str] | None, library: Sequence[str]) -> tuple[s
     if names is None:
         return ()
     spelling = {_squeeze(name): name for name in library}
-    given = names.split(",") if isinstance(names, str) else list(names)
-    chosen = [spelling.get(_squeeze(str(name)), str(name).strip()) for name in given]
+    chosen = [spelling.get(_squeeze(name), name.strip()) for name in _listed(names)]
     for name in chosen:
         check_choice("term", name, library)
     return tuple(name for name in library if name in chosen)

@@ -127,6 +127,9 @@ def _projected_noise(left: NDArray, basis: NDArray) -> NDArray:
 def _scatter(solver: Solver, data: Ensemble, xi: NDArray) -> NDArray:
     """(replicate, value): each replicate less the solution from its own first frame, centred."""
     floor = 0.0 if solver.initial.min() >= 0 else -np.inf
-    runs = [(u, solver.starting_from(u[0].clip(floor))(xi)) for u in data.u[:50]]
+    runs = [
+        (u, Solver(solver.terms, u[0].clip(floor), solver.times, data.dx, solver.boundary)(xi))
+        for u in data.u[:50]
+    ]
     left = np.array([(u - solution)[1:].ravel() for u, solution in runs if solution is not None])
     return left - left.mean(axis=0) if len(left) else left

@@ -1,196 +1,229 @@
-"""Runge-Kutta steps around py-pde's compiled operators, on a grid of unit spacing.
+"""Compiled time steps. `reference.LibraryPDE` is the same equation, written to be read.
 
 The equation arrives as two tables of polynomial coefficients, indexed [order, power]:
 
-    u_t = sum over d of  D^d inner_d(u) + outer_d(u) D^d u,        D = d/dx.
+    u_t = sum over d of  D^d inner_d(u) + outer_d(u) D^d u,        D = d/dx,
 
-The operators arrive as function pointers. So this module is compiled once and kept on disk, and
-a new grid compiles only py-pde's two stencils.
+with each D^d as the diagonals of its matrix. So this module knows no grid, geometry or boundary,
+and is compiled once for all equations.
 """
 
-import threading
-from functools import cache
-from typing import Any
-
 import numpy as np
-from numba import njit, types
+from numba import njit
 from numpy.typing import NDArray
 
-ZERO_FLUX, ZERO_GRADIENT, PERIODIC, FIXED = range(4)
-STABLE = 2.5  # classical RK4 is stable while step * rate < 2.78
+RK4_STABLE = 2.5  # classical Runge-Kutta is stable while step * rate < 2.78
+GROWTH_MARGIN = 20.0  # growth is not damped, so accuracy asks for steps this much shorter
+LEAST_STEPS = 16
+FIRST_STEPS = 20  # steps lengthen over about this many, to resolve a sharp initial profile
+# Chebyshev steps of s stages are stable while step * rate < 0.65 (s^2 - 1), with this damping
+# (Sommeijer, Shampine and Verwer, 1998). The rate may rise during a step, so we use less.
+CHEBYSHEV_STABLE, DAMPING = 0.55, 2 / 13
+MAX_STAGES = 200  # round-off grows as the square of the stages
 
-_vector, _table = types.float64[::1], types.float64[:, ::1]
-_STENCIL = types.void(_vector, _vector)
-_stencil = types.FunctionType(_STENCIL)
-_compiling = threading.Lock()
-
-
-class _Stencil(types.WrapperAddressProtocol):
-    """A py-pde operator, whose address is looked up once instead of at every solve."""
-
-    def __init__(self, operator: Any) -> None:
-        operator.compile(_STENCIL)
-        self._compiled = types.CompileResultWAP(operator.get_compile_result(_STENCIL))
-        self._numba_type_ = _stencil
-
-    def __wrapper_address__(self) -> int:
-        return self._compiled.__wrapper_address__()
-
-    def signature(self) -> Any:
-        return _STENCIL
+Equation = tuple[NDArray, NDArray, NDArray]  # tables, diagonals, and each wall's share of a flux
 
 
-@cache
-def _stencils(cells: int) -> tuple[_Stencil, ...]:
-    import pde
-
-    grid, backend = pde.UnitGrid([cells]), pde.get_backend("numba")
-    return tuple(
-        _Stencil(backend.get_operator_info(grid, name).factory(grid))
-        for name in ("d_dx", "laplace")
-    )
-
-
-def stencils(cells: int) -> tuple[_Stencil, ...]:
-    """py-pde's first and second derivative on `cells` cells, with a ghost cell at each end."""
-    with _compiling:
-        return _stencils(cells)
+# Rows of the work array. Slices would cost more than the arithmetic, so rows go by number, and an
+# unsigned offset tells the compiler that an index is never negative.
+FIELD, DERIVATIVE, STAGE, SLOPE, TOTAL, FIRST, ROWS = range(7)
+_offset = np.uint64
 
 
 @njit(inline="always")
-def _polynomial(row: NDArray, degree: int, u: NDArray, out: NDArray) -> None:
-    top = row[degree]
-    for i in range(u.size):
-        out[i] = top
-    for power in range(degree - 1, -1, -1):
-        constant = row[power]
-        for i in range(u.size):
-            out[i] = out[i] * u[i] + constant
+def _polynomial(
+    tables: NDArray, kind: int, order: int, degree: int, n: int, work: NDArray, row: int, shift: int
+) -> None:
+    """Write one of the tables' polynomials of the stage into `row`, by Horner's rule."""
+    top, second = tables[kind, order, max(degree, 1)], tables[kind, order, max(degree, 1) - 1]
+    for i in range(n):
+        work[row, _offset(i + shift)] = top * work[STAGE, i] + second
+    for power in range(degree - 2, -1, -1):
+        constant = tables[kind, order, power]
+        for i in range(n):
+            j = _offset(i + shift)
+            work[row, j] = work[row, j] * work[STAGE, i] + constant
+
+
+@njit(inline="always")
+def _add_derivative(
+    diagonals: NDArray, kind: int, order: int, n: int, work: NDArray, row: int
+) -> None:
+    """Add a derivative of the field to `row`."""
+    reach, span = diagonals.shape[2] // 2, (order + 1) // 2
+    for k in range(reach):  # only periodic ends give these a weight
+        work[FIELD, k], work[FIELD, n + reach + k] = work[FIELD, n + k], work[FIELD, reach + k]
+    for i in range(n):
+        work[row, i] += (
+            diagonals[kind, order, reach - 1, i] * work[FIELD, _offset(i + reach - 1)]
+            + diagonals[kind, order, reach, i] * work[FIELD, _offset(i + reach)]
+            + diagonals[kind, order, reach + 1, i] * work[FIELD, _offset(i + reach + 1)]
+        )
+    for far in range(2, span + 1):
+        for k in (reach - far, reach + far):
+            for i in range(n):
+                work[row, i] += diagonals[kind, order, k, i] * work[FIELD, _offset(i + k)]
 
 
 @njit(cache=True)
-def _degrees(table: NDArray) -> NDArray:
-    degrees = np.full(table.shape[0], -1)
-    for order in range(table.shape[0]):
-        for power in range(table.shape[1]):
-            if table[order, power] != 0:
-                degrees[order] = power
+def _degrees(tables: NDArray) -> NDArray:
+    """The degree of each polynomial, or -1 where it is zero."""
+    degrees = np.full(tables.shape[:2], -1)
+    for kind, order, power in np.ndindex(tables.shape):
+        if tables[kind, order, power] != 0:
+            degrees[kind, order] = power
     return degrees
 
 
+@njit(inline="always")
+def _right_side(
+    tables: NDArray, degrees: NDArray, diagonals: NDArray, walls: NDArray, n: int, work: NDArray
+) -> None:
+    """The slope u_t at the stage."""
+    reach = diagonals.shape[2] // 2
+    _polynomial(tables, 0, 0, degrees[0, 0], n, work, SLOPE, 0)
+    for i in range(n):
+        work[SLOPE, i] *= diagonals[0, 0, reach, i]  # zero in cells that are held
+    for order in range(1, tables.shape[1]):
+        if degrees[0, order] >= 0:
+            _polynomial(tables, 0, order, degrees[0, order], n, work, FIELD, reach)
+            _add_derivative(diagonals, 0, order, n, work, SLOPE)
+        if degrees[1, order] >= 0:
+            for i in range(n):
+                work[FIELD, _offset(i + reach)], work[DERIVATIVE, i] = work[STAGE, i], 0.0
+            _add_derivative(diagonals, 1, order, n, work, DERIVATIVE)
+            _polynomial(tables, 1, order, degrees[1, order], n, work, FIELD, 0)
+            for i in range(n):
+                work[SLOPE, i] += work[FIELD, i] * work[DERIVATIVE, i]
+    # A closed end also stops what u^p u_x would carry through it, which is u^(p + 1) / (p + 1).
+    for power in range(1, degrees[1, 1] + 1):
+        for wall, i in enumerate((0, n - 1)):
+            flux = tables[1, 1, power] * work[STAGE, i] ** (power + 1) / (power + 1)
+            work[SLOPE, i] += walls[wall] * flux
+
+
 @njit(cache=True)
-def _fastest_rate(inner: NDArray, outer: NDArray, low: float, high: float) -> float:
-    """A bound on the linearised equation's eigenvalues while u lies in [low, high]."""
-    rate = 0.0
-    for order in range(inner.shape[0]):
+def _fastest_rates(tables: NDArray, dx: float, low: float, high: float) -> tuple[float, float]:
+    """Bounds on the linearised equation's eigenvalues while u lies in [low, high].
+
+    The first is for growth and transport, and the second for the terms that smooth.
+    """
+    lively = smoothing = 0.0
+    for order in range(tables.shape[1]):
         largest = 0.0
         for k in range(5):
             u, slope, monomial = low + (high - low) * k / 4, 0.0, 1.0
-            for power in range(inner.shape[1] - 1):
-                slope += ((power + 1) * inner[order, power + 1] + outer[order, power]) * monomial
+            for power in range(tables.shape[2] - 1):
+                inner = (power + 1) * tables[0, order, power + 1]
+                slope += (inner + tables[1, order, power]) * monomial
                 monomial *= u
             largest = max(largest, abs(slope))
-        # Growth and transport are not damped, so accuracy asks for shorter steps than stability.
-        rate += largest * (20.0 if order == 0 else 4.0 ** ((order + 1) // 2))
-    return rate
+        rate = largest * (GROWTH_MARGIN if order == 0 else 4.0 ** ((order + 1) // 2)) / dx**order
+        if order and order % 2 == 0:
+            smoothing += rate
+        else:
+            lively += rate
+    return lively, smoothing
 
 
-@njit(cache=True)
-def _wall_flux(inner: NDArray, outer: NDArray, u: float) -> float:
-    """The transport that the first-derivative terms would carry through an open end."""
-    flux, monomial = 0.0, 1.0
-    for power in range(inner.shape[1]):
-        flux += (inner[1, power] + outer[1, power] * u / (power + 1)) * monomial
-        monomial *= u
-    return flux
+@njit(cache=True, error_model="numpy")
+def _runge_kutta(
+    equation: Equation, degrees: NDArray, u: NDArray, dt: float, work: NDArray
+) -> None:
+    tables, diagonals, walls = equation
+    for i in range(u.size):
+        work[STAGE, i], work[TOTAL, i] = u[i], u[i]
+    for k in range(4):
+        _right_side(tables, degrees, diagonals, walls, u.size, work)
+        weight = dt / 6 if k == 0 or k == 3 else dt / 3
+        ahead = dt / 2 if k < 2 else dt
+        for i in range(u.size):
+            work[TOTAL, i] += weight * work[SLOPE, i]
+            work[STAGE, i] = u[i] + ahead * work[SLOPE, i]
+    for i in range(u.size):
+        u[i] = work[TOTAL, i]
 
 
-@njit(
-    types.boolean(
-        _stencil, _stencil, _table, _table, types.int64, _vector, types.float64, types.int64, _table
-    ),
-    cache=True,
-    nogil=True,
-    error_model="numpy",
-)
+@njit(cache=True, error_model="numpy")
+def _chebyshev(
+    equation: Equation, degrees: NDArray, u: NDArray, dt: float, stages: int, work: NDArray
+) -> None:
+    """One second-order Runge-Kutta-Chebyshev step, in the notation of its authors."""
+    tables, diagonals, walls = equation
+    w0 = 1 + DAMPING / stages**2
+    T, dT, ddT = np.ones(stages + 1), np.zeros(stages + 1), np.zeros(stages + 1)
+    T[1], dT[1] = w0, 1.0
+    for j in range(2, stages + 1):
+        T[j] = 2 * w0 * T[j - 1] - T[j - 2]
+        dT[j] = 2 * w0 * dT[j - 1] - dT[j - 2] + 2 * T[j - 1]
+        ddT[j] = 2 * w0 * ddT[j - 1] - ddT[j - 2] + 4 * dT[j - 1]
+    w1 = dT[stages] / ddT[stages]
+    last_b = older_b = ddT[2] / dT[2] ** 2
+
+    for i in range(u.size):
+        work[STAGE, i], work[TOTAL, i] = u[i], u[i]  # TOTAL holds the stage before the last
+    for j in range(1, stages + 1):
+        _right_side(tables, degrees, diagonals, walls, u.size, work)
+        if j == 1:
+            for i in range(u.size):
+                work[FIRST, i] = work[SLOPE, i]
+                work[STAGE, i] += last_b * w1 * dt * work[SLOPE, i]
+            continue
+        b = ddT[j] / dT[j] ** 2
+        mu, nu, push = 2 * b * w0 / last_b, -b / older_b, 2 * b * w1 / last_b * dt
+        pull = (1 - last_b * T[j - 1]) * push
+        for i in range(u.size):
+            mixed = (1 - mu - nu) * u[i] + mu * work[STAGE, i] + nu * work[TOTAL, i]
+            work[TOTAL, i] = work[STAGE, i]
+            work[STAGE, i] = mixed + push * work[SLOPE, i] - pull * work[FIRST, i]
+        older_b, last_b = last_b, b
+    for i in range(u.size):
+        u[i] = work[STAGE, i]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def integrate(
-    gradient: Any,
-    laplace: Any,
-    inner: NDArray,
-    outer: NDArray,
-    boundary: int,
+    equation: Equation,
+    dx: float,
     times: NDArray,
     ceiling: float,
-    max_steps: int,
+    max_work: int,
+    pace: int,
     out: NDArray,
 ) -> bool:
-    """Fill ``out[1:]`` from ``out[0]``. False if |u| passes `ceiling` or the steps run out."""
-    n = out.shape[1]
-    u, stage, slope, total = out[0].copy(), np.empty(n), np.empty(n), np.empty(n)
-    padded, derivative, factor = np.empty(n + 2), np.empty(n), np.empty(n)
-    field = padded[1:-1]
-    inner_degree, outer_degree = _degrees(inner), _degrees(outer)
-    now, steps, limit = times[0], 0, 0.0
+    """Fill ``out[1:]`` from ``out[0]``. See `Scheme` for the rest."""
+    tables, diagonals, _ = equation
+    u, degrees = out[0].copy(), _degrees(tables)
+    work = np.empty((ROWS, u.size + diagonals.shape[2]))
+    longest = (times[-1] - times[0]) / max(pace, LEAST_STEPS)
+    now, steps, spent, limit, rate = times[0], 0, 0, 0.0, 0.0
 
     for frame in range(1, times.size):
         while now < times[frame]:
-            if steps % 4 == 0:
+            if pace or steps % 4 == 0:
                 low, high = u.min(), u.max()
-                if not (-ceiling <= low and high <= ceiling) or steps > max_steps:
+                if not (-ceiling <= low and high <= ceiling) or spent > max_work:
                     return False
-                limit = STABLE / max(_fastest_rate(inner, outer, low, high), 1e-300)
-                # Short first steps resolve a sharp initial profile.
-                limit *= min(1.0, (steps + 4) / 20)
-                limit = min(limit, (times[-1] - times[0]) / 16)
-            pieces = np.ceil((times[frame] - now) / limit)
-            dt = (times[frame] - now) / pieces
-            for i in range(n):
-                stage[i], total[i] = u[i], u[i]
-
-            for k in range(4):
-                _polynomial(inner[0], max(inner_degree[0], 0), stage, slope)
-                for order in range(1, inner.shape[0]):
-                    for product in (False, True):
-                        degree = outer_degree[order] if product else inner_degree[order]
-                        if degree < 0:
-                            continue
-                        if product:
-                            for i in range(n):
-                                field[i] = stage[i]
-                        else:
-                            _polynomial(inner[order], degree, stage, field)
-                        for remaining in range(order, 0, -2):
-                            if remaining < order:
-                                for i in range(n):
-                                    field[i] = derivative[i]
-                            padded[0] = padded[n] if boundary == PERIODIC else padded[1]
-                            padded[n + 1] = padded[1] if boundary == PERIODIC else padded[n]
-                            if remaining == 1:
-                                gradient(padded, derivative)
-                            else:
-                                laplace(padded, derivative)
-                        if product:
-                            _polynomial(outer[order], degree, stage, factor)
-                            for i in range(n):
-                                slope[i] += factor[i] * derivative[i]
-                        else:
-                            for i in range(n):
-                                slope[i] += derivative[i]
-                if boundary == ZERO_FLUX:
-                    slope[0] += _wall_flux(inner, outer, stage[0])
-                    slope[n - 1] -= _wall_flux(inner, outer, stage[n - 1])
-                elif boundary == FIXED:
-                    slope[0] = slope[n - 1] = 0.0
-                weight = dt / 6 if k == 0 or k == 3 else dt / 3
-                ahead = dt / 2 if k < 2 else dt
-                for i in range(n):
-                    total[i] += weight * slope[i]
-                    stage[i] = u[i] + ahead * slope[i]
-
-            for i in range(n):
-                u[i] = total[i]
-            now = times[frame] if pieces == 1 else now + dt
-            steps += 1
-        for i in range(n):
+                lively, smoothing = _fastest_rates(tables, dx, low, high)
+                rate = max(lively + smoothing, 1e-300)
+                limit = RK4_STABLE / rate
+                if pace and smoothing > 4 * lively:
+                    stable = CHEBYSHEV_STABLE * (MAX_STAGES**2 - 1) / rate
+                    limit = max(limit, min(RK4_STABLE / max(lively, 1e-300), stable, longest))
+                limit = min(limit * min(1.0, (steps + 4) / FIRST_STEPS), longest)
+                if not limit > 0:
+                    return False
+            left = times[frame] - now
+            # A paced step varies smoothly with the coefficients, which least squares needs.
+            dt = min(limit, left) if pace else left / np.ceil(left / limit)
+            if pace and dt * rate > 1.01 * RK4_STABLE:
+                stages = int(np.ceil(np.sqrt(dt * rate / CHEBYSHEV_STABLE + 1)))
+                _chebyshev(equation, degrees, u, dt, stages, work)
+            else:
+                stages = 4
+                _runge_kutta(equation, degrees, u, dt, work)
+            now = times[frame] if dt == left else now + dt
+            steps, spent = steps + 1, spent + stages
+        for i in range(u.size):
             out[frame, i] = u[i]
     return bool(np.all(np.abs(u) <= ceiling))

@@ -1,0 +1,70 @@
+"""An equation's form on a grid: set up once, then solved for many coefficients and starts."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..equation import Form
+from .operators import Grid, bands, derivatives
+
+
+class Scheme:
+    """Central differences in x, and explicit steps in t that are always stable.
+
+    Args:
+        held: How many cells at each end a ``"fixed"`` boundary holds.
+        pace: With 0, every step is classical Runge-Kutta. Otherwise a solve aims at this many
+            steps, and takes Chebyshev steps where diffusion would force far shorter ones.
+    """
+
+    def __init__(self, form: Form, grid: Grid, held: int = 1, pace: int = 0) -> None:
+        self.form, self.grid, self.pace = form, grid, pace
+        terms = form.parsed
+        highest = max([1, *(term.order for term in terms)])
+        powers = max([1, *(term.degree for term in terms)]) + 1
+        self._layout = np.zeros((2, highest + 1, powers, len(terms)))
+        for k, term in enumerate(terms):
+            product = term.factor > 0
+            self._layout[int(product), term.order, term.factor if product else term.power, k] = 1
+
+        moving = np.ones(grid.cells)
+        if form.boundary == "fixed":
+            moving[-held:] = 0
+            moving[:held] = form.geometry == "radial" and grid.left == 0  # a centre is no end
+        # In a product such as u u_x, the derivative is a slope and not the divergence of a flux.
+        open_ends = "zero-gradient" if form.boundary == "zero-flux" else form.boundary
+        fluxes, slopes = (
+            [sparse.diags_array(moving) @ m for m in derivatives(grid, form.geometry, end, highest)]
+            for end in (form.boundary, open_ends)
+        )
+        reach = (highest + 1) // 2
+        self._bands = np.array([[bands(m, reach) for m in ms] for ms in (fluxes, slopes)])
+        self._walls = (fluxes[1] - slopes[1]).diagonal()[[0, -1]]
+
+    def solve(
+        self, coefficients: NDArray, start: NDArray, times: NDArray, ceiling: float, max_work: int
+    ) -> NDArray | None:
+        """u (t, x) from `start` at ``times[0]``.
+
+        None if abs(u) passes `ceiling`, or the right-hand side is needed over `max_work` times.
+        """
+        from .stepper import integrate
+
+        if not np.isfinite(coefficients).all():
+            return None
+        u = np.empty((times.size, start.size))
+        u[0] = start
+        equation = (self._layout @ coefficients, self._bands, self._walls)
+        limits = (float(ceiling), int(max_work), self.pace)
+        return u if integrate(equation, float(self.grid.dx), times, *limits, u) else None
+
+    def linearised(self, coefficients: NDArray, u: NDArray) -> NDArray:
+        """The right-hand side's Jacobian at `u`, as `operators.bands`. For terms in flux form."""
+        reach = self._bands.shape[2] // 2
+        out = np.zeros(self._bands.shape[2:])
+        neighbours = (np.arange(u.size) + np.arange(-reach, reach + 1)[:, None]) % u.size
+        for term, value in zip(self.form.parsed, coefficients, strict=True):
+            if value and term.power:
+                slope = value * term.power * u ** (term.power - 1)
+                out += self._bands[0, term.order] * slope[neighbours]
+        return out
