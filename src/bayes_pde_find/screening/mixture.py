@@ -1,11 +1,11 @@
 """Distributions over equations: a probability for each set of terms, and a Gaussian within it."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import softmax
 
 from ..terms import Term
 
@@ -14,6 +14,10 @@ Support = tuple[bool, ...]  # which terms are present
 # The prior is a judgement: models of cells are mostly linear or quadratic, and of second order.
 INCLUSION_BY_DEGREE = (0.2, 0.4, 0.3, 0.1)  # of a term of degree 0, 1, 2 and 3 in u
 RARER = 0.5  # the factor for each degree above the third, and each derivative above the second
+
+MOST_LISTED = 10  # optional terms up to which every set is weighed: 1,024 sets
+NEGLIGIBLE = 12.0  # the search goes no further from a set whose log evidence trails by this much
+MOST_VISITS = 150  # sets whose neighbours the search weighs; reached only if the data say little
 
 
 def prior_inclusion(term: Term) -> float:
@@ -70,7 +74,9 @@ class Mixture:
 
     @property
     def probabilities(self) -> NDArray:
-        return softmax([part.log_evidence for part in self.components.values()])
+        logs = np.array([part.log_evidence for part in self.components.values()])
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()
 
     @property
     def best_mean(self) -> NDArray:
@@ -93,20 +99,71 @@ def linear_gaussian(
     prior: SparsePrior, support: Support, design: NDArray, target: NDArray
 ) -> Gaussian:
     """The exact posterior of one set, if ``target = design @ xi`` + standard normal noise."""
-    present = np.flatnonzero(support)
-    scale = prior.scale[present]
-    columns = design[:, present] * scale
-    precision = columns.T @ columns + np.eye(present.size)
-    inverse = np.linalg.inv(precision)
-    centre = inverse @ columns.T @ target
-    cost = np.sum((target - columns @ centre) ** 2) + centre @ centre
-    evidence = prior.log_odds(np.array(support)) - (cost + np.linalg.slogdet(precision)[1]) / 2
-    mean, covariance = np.zeros(len(support)), np.zeros((len(support), len(support)))
-    mean[present] = centre * scale
-    covariance[np.ix_(present, present)] = inverse * np.outer(scale, scale)
-    return Gaussian(mean, covariance, evidence)
+    return _weigh(prior, [support], design, target)[support]
 
 
 def linear_posterior(prior: SparsePrior, design: NDArray, target: NDArray) -> Mixture:
-    """`linear_gaussian` for every set of terms."""
-    return Mixture.ranked({s: linear_gaussian(prior, s, design, target) for s in prior.supports()})
+    """`linear_gaussian` for every set of terms, or in a large library for every likely set."""
+    if np.count_nonzero(prior.inclusion < 1) > MOST_LISTED:
+        return search(prior, design, target)
+    return Mixture.ranked(_weigh(prior, prior.supports(), design, target))
+
+
+def search(prior: SparsePrior, design: NDArray, target: NDArray) -> Mixture:
+    """The likely sets, found by adding, dropping and swapping one term at a time.
+
+    Two climbs find the peaks: one from no terms and one from all, since some terms help only
+    together. Then the best set not yet visited is visited, until the rest are negligible. This is
+    Occam's window (Madigan and Raftery, J. Am. Stat. Assoc. 89, 1994).
+    """
+    optional = (prior.inclusion < 1).tolist()
+    starts = [tuple(not free for free in optional), (True,) * len(optional)]
+    weighed, visited = _weigh(prior, starts, design, target), set()
+
+    def evidence(support: Support) -> float:
+        return weighed[support].log_evidence
+
+    def visit(support: Support) -> Support:
+        """Weigh its neighbours, and return the best of them and it."""
+        visited.add(support)
+        near = _neighbours(support, optional)
+        weighed.update(_weigh(prior, [s for s in near if s not in weighed], design, target))
+        return max([support, *near], key=evidence)
+
+    for support in starts:
+        while support not in visited:
+            support = visit(support)
+    for _ in range(MOST_VISITS):
+        floor = max(map(evidence, visited)) - NEGLIGIBLE
+        waiting = [s for s, part in weighed.items() if part.log_evidence > floor]
+        if not (waiting := [s for s in waiting if s not in visited]):
+            break
+        visit(max(waiting, key=evidence))
+    return Mixture.ranked(weighed)
+
+
+def _neighbours(support: Support, optional: Sequence[bool]) -> list[Support]:
+    """The sets with one optional term added, dropped or swapped for another."""
+    free = [k for k, allowed in enumerate(optional) if allowed]
+    swaps = [(i, j) for i in free if support[i] for j in free if not support[j]]
+    return [
+        tuple(present != (k in flipped) for k, present in enumerate(support))
+        for flipped in [*zip(free), *swaps]
+    ]
+
+
+def _weigh(
+    prior: SparsePrior, supports: Sequence[Support], design: NDArray, target: NDArray
+) -> dict[Support, Gaussian]:
+    """All these sets at once. An absent term has a prior of zero width."""
+    present = np.array(supports, bool).reshape(-1, prior.scale.size)
+    scale = prior.scale * present
+    columns = design * scale[:, None]
+    precision = columns.swapaxes(1, 2) @ columns + np.eye(prior.scale.size)
+    inverse = np.linalg.inv(precision)
+    centre = np.einsum("sij,sj->si", inverse, target @ columns)
+    mean, covariance = centre * scale, inverse * scale[:, None] * scale[:, :, None]
+    cost = np.sum((target - mean @ design.T) ** 2, axis=1) + np.sum(centre**2, axis=1)
+    odds = np.log(np.where(present, prior.inclusion, 1 - prior.inclusion)).sum(axis=1)
+    evidence = odds - (cost + np.linalg.slogdet(precision)[1]) / 2
+    return dict(zip(supports, map(Gaussian, mean, covariance, evidence.tolist()), strict=True))

@@ -1,30 +1,44 @@
-"""The weak form of an Ensemble: a linear system in the coefficients, with its noise."""
+"""The weak form: a linear system in the coefficients, with its noise and its posterior."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
-from functools import partial
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve_triangular
 
 from ..data.ensemble import Ensemble
-from ..errors import InputError
-from ..parallel import Workers, batches
+from ..equation import GEOMETRIES
+from ..errors import InputError, check_choice
+from ..parallel import Workers
 from ..terms import Term
 from . import noise
 from .mixture import Mixture, SparsePrior, linear_posterior, prior_inclusion
-from .windows import Windows, powers_of
+from .rows import Rows
+from .windows import Windows
+
+MOST_ROUNDS = 12  # of fitting the noise and the equation in turn; one noisy film takes about 7
+SETTLED = 0.3  # the rounds end when the best equation moves by less than this many s.d.
+FIRST_CUTOFF = 1e-3  # the first guess ignores combinations of terms that are this much weaker
 
 SLAB = 2.0  # a slab's s.d., in units of the coefficient that would explain all the change alone
-MODEL_ERROR = 0.001  # a PDE is taken to describe real replicates only to this relative accuracy
+REQUIRED_SLAB = 10.0  # the same for a required term, which need not earn its place
+MOST_DOUBLINGS = 100  # bounds the prior of a growth rate, as crossing the domain does the rest
+
+# Judgements of how far a PDE describes real replicates, checked on the paper's three cases.
+MODEL_ERROR = 0.001  # the relative accuracy to which it holds at best
 TOLERATED = 0.02  # share of the change that may stay unexplained before the fit is called poor
-MIN_TIMES = 10
+POOR, POOR_DEVIATIONS = 1.25, 5  # the misfit of a poor fit exceeds 1.25 by 5 of its own s.d.
+CHANCE_DEVIATIONS = 2  # an error is allowed for up to this many times its estimated size
+
+MIN_TIMES = 10  # with fewer frames, the error of the integrals over time cannot be estimated
+MAX_QUADRATURE = 0.1  # that error, as a share of the change, beyond which the rows are unsound
+ROUNDING = 1e-12  # the least variance of a row, beside the mean square of y
 
 
 @dataclass(frozen=True)
 class RowNoise:
-    """All that is uncertain about the rows of the weak form."""
+    """All that is uncertain about the rows of one experiment."""
 
     whitener: NDArray  # (row, row): makes the fitted noise independent, with variance 1
     scatter: NDArray  # (replicate, row): whitened residuals, each with variance 1 if that fit holds
@@ -37,10 +51,12 @@ class RowNoise:
         These are the statistics that tell most about the coefficients of the columns `theta`.
         """
         basis = np.linalg.qr(self.whitener @ theta)[0]
-        doubt = self.doubt @ basis
-        covariance = (1 + (MODEL_ERROR * self.signal) ** 2) * np.eye(len(doubt))
-        covariance += np.outer(doubt, doubt) + noise.excess_scatter(self.scatter @ basis)
-        return np.linalg.solve(np.linalg.cholesky(covariance), basis.T @ self.whitener)
+        root = _widening(self.signal, self.doubt @ basis, self.scatter @ basis)
+        return np.linalg.solve(root, basis.T @ self.whitener)
+
+    def times(self, factor: float) -> "RowNoise":
+        """Noise that is larger by `factor`."""
+        return RowNoise(*(part / factor for part in astuple(self)))
 
 
 @dataclass(frozen=True)
@@ -58,111 +74,170 @@ class WeakForm:
     @property
     def poor(self) -> bool:
         """Whether the misfit is well beyond chance, which has a s.d. of sqrt(2 / rows)."""
-        return bool(self.misfit > 1.25 + 5 * np.sqrt(2 / len(self.rows)))
+        return bool(self.misfit > POOR + POOR_DEVIATIONS * np.sqrt(2 / len(self.rows)))
 
 
 def weak_form(
-    data: Ensemble, names: Sequence[str], required: Sequence[str], workers: Workers
+    data: Ensemble,
+    names: Sequence[str],
+    required: Sequence[str],
+    workers: Workers,
+    geometry: str = "planar",
 ) -> WeakForm:
-    """Fit the noise and weigh every set of terms, each in turn, until they agree."""
-    terms, count = [Term.parse(name) for name in names], len(data)
-    mean = data.u.mean(axis=0)
-    powers = _unbiased_powers(data.u, mean)
-    windows = Windows.around(mean, data.t, data.dx)
-    rows = windows.rows(mean, terms, powers)
-    if not rows[:, 0].any():
+    """The weak form of replicates that start alike."""
+    return weak_forms([data], names, required, workers, geometry)[0]
+
+
+def weak_forms(
+    experiments: Sequence[Ensemble],
+    names: Sequence[str],
+    required: Sequence[str],
+    workers: Workers,
+    geometry: str = "planar",
+) -> list[WeakForm]:
+    """A weak form for each experiment. They share one prior and one posterior.
+
+    The noise is fitted and every set of terms weighed, each in turn, until they agree.
+    """
+    check_choice("geometry", geometry, GEOMETRIES)
+    terms = [Term.parse(name) for name in names]
+    systems = [Rows.of(data, terms, geometry, workers) for data in experiments]
+    if not any(rows.values[:, 0].any() for rows in systems):
         raise InputError("the data change only at their ends, so there is no change to explain")
-    task = partial(_deviation_rows, windows, terms, mean)
-    pieces = [data.u[piece.start : piece.stop] for piece in batches(count, 8)]
-    deviations = np.concatenate(workers.map(task, pieces, "Integrating", threads=True))
-    time_error, space_error = (
-        Windows.around(mean, data.t, data.dx, *orders).rows(mean, terms, powers) - rows
-        for orders in ((4, 2), (2, 4))
-    )
-    inclusion = np.array([1.0 if t.name in required else prior_inclusion(t) for t in terms])
-    slab = np.where(inclusion == 1, 5 * SLAB, SLAB)  # a required term need not earn its place
+    xi = _first_guess(np.concatenate([rows.values for rows in systems]))
+    fits = [_NoiseFit.of(rows, xi) for rows in systems]
+    for left in reversed(range(MOST_ROUNDS)):
+        prior, (design, target) = _prior(experiments, fits, required), _moments(fits, xi)
+        xi, before = linear_posterior(prior, design, target).best_mean, xi
+        if not left or np.linalg.norm(design @ (xi - before)) < SETTLED:
+            break
+        fits = [_NoiseFit.of(fit.rows, xi, fit.sizes) for fit in fits]
+
+    widened = [fit.widened(xi) for fit in fits]
+    posterior = linear_posterior(prior, *_moments(widened, xi))
+    return [
+        WeakForm(
+            fit.rows.windows,
+            fit.rows.values,
+            wide.noise,
+            prior,
+            posterior,
+            fit.misfit(xi),
+            _resolved(fit.rows, xi),
+        )
+        for fit, wide in zip(fits, widened, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class _NoiseFit:
+    """One experiment's rows, with their noise under one equation."""
+
+    rows: Rows
+    sizes: NDArray  # of the noise's patterns
+    noise: RowNoise
+    instruments: NDArray  # (row, term): Theta, less the noise that it shares with the residuals
+
+    @classmethod
+    def of(cls, rows: Rows, xi: NDArray, start: NDArray | None = None) -> "_NoiseFit":
+        """The noise comes from the scatter between replicates, or from the residuals of one."""
+        contrast, count, live = np.append(1, -xi), len(rows.deviations), rows.live
+        residuals = rows.values @ contrast
+        scatter = rows.deviations @ contrast / np.sqrt(count)
+        draws = scatter * np.sqrt(count / (count - 1)) if count > 1 else residuals[None]
+        patterns = noise.Patterns.of(rows.windows, rows.mean, rows.terms, xi)
+        sizes = noise.fit_sizes(patterns.shapes[:, live][:, :, live], draws[:, live], start)
+        floor = ROUNDING * np.mean(rows.values[:, 0] ** 2) * np.eye(len(residuals))
+        covariance = noise.combine(patterns.shapes, sizes) + floor
+        quadrature = (rows.time_error @ contrast).reshape(len(rows.windows.hats), -1)
+        whitener = _whitener(covariance, quadrature)
+        signal = float(np.linalg.norm(whitener @ rows.values[:, 0]))
+        doubt = whitener @ rows.space_error @ contrast
+        errors = RowNoise(whitener, scatter @ whitener.T, doubt, signal)
+
+        shared = patterns.noise_behind(sizes, whitener.T @ (whitener @ residuals))
+        instruments = rows.values - rows.windows.response(rows.mean, rows.terms, shared)
+        return cls(rows, sizes, errors, instruments[:, 1:])
+
+    def residuals(self, xi: NDArray) -> NDArray:
+        """Whitened."""
+        return self.noise.whitener @ (self.rows.values @ np.append(1, -xi))
+
+    def misfit(self, xi: NDArray) -> float:
+        left = self.residuals(xi)
+        return float(left @ left / (left.size + (TOLERATED * self.noise.signal) ** 2))
+
+    def widened(self, xi: NDArray) -> "_NoiseFit":
+        """With what no equation explains counted as more noise."""
+        left = self.residuals(xi)
+        chance = left.size + CHANCE_DEVIATIONS * np.sqrt(2 * left.size)
+        return replace(self, noise=self.noise.times(np.sqrt(max(1.0, left @ left / chance))))
+
+
+def _first_guess(rows: NDArray) -> NDArray:
+    """Plain least squares with every term."""
+    norms = np.linalg.norm(rows[:, 1:], axis=0).clip(np.finfo(float).tiny)
+    return np.linalg.lstsq(rows[:, 1:] / norms, rows[:, 0], rcond=FIRST_CUTOFF)[0] / norms
+
+
+def _prior(
+    experiments: Sequence[Ensemble], fits: Sequence[_NoiseFit], required: Sequence[str]
+) -> SparsePrior:
+    """The data set only the scale of each slab, which frees the result of their units."""
+    terms = fits[0].rows.terms
+    white = np.concatenate([fit.noise.whitener @ fit.rows.values for fit in fits])
+    signal, *strengths = np.linalg.norm(white, axis=0)
     # Flat data cannot see a derivative at all. Its scale stops at what would cross the domain.
-    extents = np.abs(mean).max(), np.ptp(data.x), np.ptp(data.t)
-    largest = np.array([term.unit(*extents) * (1 if term.order else 100) for term in terms])
-    # Rows where most replicates never change (empty space) would make the rest look too quiet.
-    changes = np.abs(rows[:, 0] + deviations[:, :, 0])
-    live = np.median(changes, axis=0) > 1e-10 * changes.max()
-    live = live if live.sum() >= 20 else np.ones_like(live)
-
-    norms = np.linalg.norm(rows[:, 1:], axis=0).clip(1e-300)
-    xi = np.linalg.lstsq(rows[:, 1:] / norms, rows[:, 0], rcond=1e-3)[0] / norms
-    sizes = None
-    for _ in range(3):
-        contrast = np.append(1, -xi)
-        scatter = deviations @ contrast / np.sqrt(count)
-        draws = scatter * np.sqrt(count / (count - 1)) if count > 1 else (rows @ contrast)[None]
-        shapes = noise.patterns(windows, mean, terms, xi)
-        sizes = noise.fit_sizes(shapes[:, live][:, :, live], draws[:, live], sizes)
-        floor = 1e-12 * np.mean(rows[:, 0] ** 2) * np.eye(len(rows))
-        covariance = noise.combine(shapes, sizes) + floor
-        whitener = _whitener(covariance, (time_error @ contrast).reshape(len(windows.hats), -1))
-
-        signal, *strengths = np.linalg.norm(whitener @ rows, axis=0)
-        scale = signal / np.maximum(strengths, signal / largest)
-        prior = SparsePrior(tuple(names), inclusion, slab * scale)
-        errors = RowNoise(whitener, scatter @ whitener.T, whitener @ space_error @ contrast, signal)
-        xi = linear_posterior(prior, *_moments(rows, deviations, errors)).best_mean
-
-    left = np.sum((whitener @ rows @ np.append(1, -xi)) ** 2)
-    misfit = left / (len(rows) + (TOLERATED * signal) ** 2)
-    # What no equation explains is counted as more noise.
-    excess = np.sqrt(max(1.0, left / (len(rows) + 2 * np.sqrt(2 * len(rows)))))
-    errors = RowNoise(*(part / excess for part in astuple(errors)))
-    posterior = linear_posterior(prior, *_moments(rows, deviations, errors))
-    quadrature = np.linalg.norm(time_error @ contrast) / np.linalg.norm(rows[:, 0])
-    resolved = bool(data.t.size >= MIN_TIMES and quadrature < 0.1)
-    return WeakForm(windows, rows, errors, prior, posterior, float(misfit), resolved)
+    peak = max(np.abs(fit.rows.mean).max() for fit in fits)
+    length, duration = np.max([(np.ptp(data.x), np.ptp(data.t)) for data in experiments], axis=0)
+    largest = [t.unit(peak, length, duration) * (1 if t.order else MOST_DOUBLINGS) for t in terms]
+    scale = signal / np.maximum(strengths, signal / np.array(largest))
+    needed = [term in map(Term.parse, required) for term in terms]
+    inclusion = np.where(needed, 1.0, [prior_inclusion(term) for term in terms])
+    names = tuple(term.name for term in terms)
+    return SparsePrior(names, inclusion, np.where(needed, REQUIRED_SLAB, SLAB) * scale)
 
 
 def _whitener(covariance: NDArray, quadrature_errors: NDArray) -> NDArray:
     """The inverse Cholesky factor, after discounting each hat whose time integral is in doubt."""
     hats, splines = quadrature_errors.shape
-    for hat in range(hats):
+    for hat, error in enumerate(CHANCE_DEVIATIONS * quadrature_errors):
         block = covariance[(slice(hat * splines, (hat + 1) * splines),) * 2]
-        block *= 1 + 4 * quadrature_errors[hat] @ np.linalg.solve(block, quadrature_errors[hat])
-    return solve_triangular(np.linalg.cholesky(covariance), np.eye(len(covariance)), lower=True)
+        block *= 1 + error @ np.linalg.solve(block, error)
+    return np.linalg.inv(np.linalg.cholesky(covariance))
 
 
-def _unbiased_powers(u: NDArray, mean: NDArray) -> list[NDArray]:
-    """Estimates of the powers of E[u]. The plain powers of a noisy mean would be too large."""
-    powers, count = powers_of(mean), len(u)
-    second, third = np.zeros((2, *mean.shape))
-    for replicate in u:
-        deviation = replicate - mean
-        square = deviation * deviation
-        second += square
-        third += square * deviation
-    if count > 1:
-        variance = second / (count * (count - 1))
-        powers[2] -= variance
-        powers[3] -= 3 * mean * variance
-    if count > 2:
-        powers[3] += 2 * third / (count * (count - 1) * (count - 2))
-    return powers
-
-
-def _deviation_rows(windows: Windows, terms: list[Term], mean: NDArray, u: NDArray) -> NDArray:
-    """How each replicate's departure from the mean moves the rows, to first order."""
-    slopes = [p * power for p, power in enumerate([0 * mean, *powers_of(mean)[:3]])]
-    return np.array([windows.rows(d, terms, [s * d for s in slopes]) for d in u - mean])
-
-
-def _moments(rows: NDArray, deviations: NDArray, errors: RowNoise) -> tuple[NDArray, NDArray]:
+def _moments(fits: Sequence[_NoiseFit], xi: NDArray) -> tuple[NDArray, NDArray]:
     """One equation per term, ``design @ xi = target``, with independent unit errors.
 
-    Theta is as noisy as y, which would bias least squares. Dropping each replicate's product with
-    itself from the normal equations removes that bias (jackknife instrumental variables).
+    Theta is as noisy as y, which would bias least squares. So the rows are weighted by instruments
+    in place of Theta itself.
     """
-    count, summariser = len(deviations), errors.summariser(rows[:, 1:])
-    white, spread = errors.whitener @ rows, errors.whitener @ deviations
-    own = np.tensordot(spread, spread, ((0, 1), (0, 1)))[1:] / max(count * (count - 1), 1)
-    norms = np.linalg.norm(white[:, 1:], axis=0).clip(1e-300)
-    unit = white[:, 1:] / norms
-    bias = np.linalg.lstsq(unit.T @ unit, own / norms[:, None], rcond=1e-12)[0]
-    moments = summariser @ (rows - rows[:, 1:] / norms @ bias)
+    basis = np.linalg.qr(np.concatenate([fit.noise.whitener @ fit.instruments for fit in fits]))[0]
+    parts = np.split(basis, np.cumsum([len(fit.instruments) for fit in fits])[:-1])
+    pairs = list(zip(fits, parts, strict=True))
+    moments = sum(part.T @ fit.noise.whitener @ fit.rows.values for fit, part in pairs)
+    doubt = np.concatenate([fit.noise.doubt for fit in fits]) @ basis
+
+    # Each well's share of the residual, less what the other wells would lead one to expect.
+    total, shares = moments @ np.append(1, -xi), []
+    for fit, part in pairs:
+        count = len(fit.noise.scatter)
+        own = (fit.residuals(xi) - part @ total) @ part
+        shares.append(own / count + fit.noise.scatter @ part / np.sqrt(count))
+    scores = np.concatenate(shares)
+    signal = math.hypot(*(fit.noise.signal for fit in fits))
+    moments = np.linalg.solve(_widening(signal, doubt, scores * np.sqrt(len(scores))), moments)
     return moments[:, 1:], moments[:, 0]
+
+
+def _widening(signal: float, doubt: NDArray, scores: NDArray) -> NDArray:
+    """The Cholesky factor of the statistics' covariance, with what the patterns leave out."""
+    covariance = (1 + (MODEL_ERROR * signal) ** 2) * np.eye(len(doubt))
+    return np.linalg.cholesky(covariance + np.outer(doubt, doubt) + noise.excess_scatter(scores))
+
+
+def _resolved(rows: Rows, xi: NDArray) -> bool:
+    error = np.linalg.norm(rows.time_error @ np.append(1, -xi))
+    change = np.linalg.norm(rows.values[:, 0])
+    return bool(len(rows.mean) >= MIN_TIMES and error <= MAX_QUADRATURE * change)
