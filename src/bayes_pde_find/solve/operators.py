@@ -35,7 +35,7 @@ def _weights(grid: Any, name: str) -> sparse.csr_array:
     import pde
 
     info, (cells,) = pde.get_backend("numba").get_operator_info(grid, name), grid.shape
-    operator = info.factory(grid)
+    operator: Any = info.factory(grid)
     responses, rows = np.empty((3, cells)), np.arange(cells)
     for phase, out in enumerate(responses):
         comb = (np.arange(cells + 2) % 3 == phase).astype(float)

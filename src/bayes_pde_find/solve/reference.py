@@ -1,6 +1,7 @@
 """The library's equation in py-pde's own terms, solved by py-pde."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pde
@@ -23,7 +24,7 @@ class LibraryPDE(pde.PDEBase):
         self.terms = {Term.parse(name): value for name, value in coefficients.items() if value}
         self.boundary = boundary
 
-    def evolution_rate(self, state: pde.ScalarField, t: float = 0) -> pde.ScalarField:
+    def evolution_rate(self, state: Any, t: float = 0) -> Any:
         rate = np.zeros_like(state.data)
         for term, value in self.terms.items():
             rate += value * term_values(term, state, self.boundary)
@@ -39,7 +40,7 @@ def term_values(term: Term, u: pde.ScalarField, boundary: str) -> NDArray:
         "scipy" if isinstance(u.grid, pde.CartesianGrid) else "numba"
     )  # scipy compiles nothing
 
-    def derivative(values: NDArray, order: int, ends: object = flat) -> NDArray:
+    def derivative(values: NDArray, order: int, ends: Any = flat) -> NDArray:
         field = pde.ScalarField(u.grid, values)
         for _ in range(order // 2):
             field = field.laplace(flat, backend=backend)
@@ -72,7 +73,7 @@ def solve_with_py_pde(
     grid = Grid(start.size, dx, left).for_py_pde(form.geometry, form.boundary == "periodic")
     model, frames = LibraryPDE(coefficients, form.boundary), [pde.ScalarField(grid, start)]
     size = np.abs(start).max() or 1.0
-    solver = {"solver": "scipy", "backend": "numpy", "rtol": 1e-6, "atol": 1e-8 * size}
+    solver: Any = {"solver": "scipy", "backend": "numpy", "rtol": 1e-6, "atol": 1e-8 * size}
     for span in np.diff(when):
         try:
             with np.errstate(all="ignore"):

@@ -44,22 +44,26 @@ class Scheme:
     def solve(
         self, coefficients: NDArray, start: NDArray, times: NDArray, ceiling: float, max_work: int
     ) -> NDArray | None:
-        """u (t, x) from `start` at ``times[0]``.
+        """u (t, x) from `start` at ``times[0]``. None if it passes `ceiling` or `max_work`."""
+        return self.run(coefficients, start, times, ceiling, max_work)[0]
 
-        None if abs(u) passes `ceiling`, or the right-hand side is needed over `max_work` times.
-        """
+    def run(
+        self, coefficients: NDArray, start: NDArray, times: NDArray, ceiling: float, max_work: int
+    ) -> tuple[NDArray | None, int]:
+        """The solution, and its work: how often it needed the right-hand side."""
         from .stepper import integrate
 
         if not np.isfinite(coefficients).all():
-            return None
+            return None, 0
         u = np.empty((times.size, start.size))
         u[0] = start
         equation = (self._layout @ coefficients, self._bands, self._walls)
         limits = (float(ceiling), int(max_work), self.pace)
-        return u if integrate(equation, float(self.grid.dx), times, *limits, u) else None
+        work = integrate(equation, float(self.grid.dx), times, *limits, u)
+        return (u, work) if work >= 0 else (None, 0)
 
-    def linearised(self, coefficients: NDArray, u: NDArray) -> NDArray:
-        """The right-hand side's Jacobian at `u`, as `operators.bands`. For terms in flux form."""
+    def adjoint(self, coefficients: NDArray, u: NDArray) -> sparse.csc_array:
+        """The transposed Jacobian of the right-hand side at `u`, for terms in flux form."""
         reach = self._bands.shape[2] // 2
         out = np.zeros(self._bands.shape[2:])
         neighbours = (np.arange(u.size) + np.arange(-reach, reach + 1)[:, None]) % u.size
@@ -67,4 +71,5 @@ class Scheme:
             if value and term.power:
                 slope = value * term.power * u ** (term.power - 1)
                 out += self._bands[0, term.order] * slope[neighbours]
-        return out
+        columns = np.arange(0, out.size + 1, len(out))
+        return sparse.csc_array((out.T.ravel(), neighbours.T.ravel(), columns), (u.size, u.size))

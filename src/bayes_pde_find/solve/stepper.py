@@ -12,6 +12,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from ..jit import cached_njit
+
 RK4_STABLE = 2.5  # classical Runge-Kutta is stable while step * rate < 2.78
 GROWTH_MARGIN = 20.0  # growth is not damped, so accuracy asks for steps this much shorter
 LEAST_STEPS = 16
@@ -19,6 +21,7 @@ FIRST_STEPS = 20  # steps lengthen over about this many, to resolve a sharp init
 # Chebyshev steps of s stages are stable while step * rate < 0.65 (s^2 - 1), with this damping
 # (Sommeijer, Shampine and Verwer, 1998). The rate may rise during a step, so we use less.
 CHEBYSHEV_STABLE, DAMPING = 0.55, 2 / 13
+RAMP = 0.3  # such steps hardly damp ripples, so each is at most this share of the time so far
 MAX_STAGES = 200  # round-off grows as the square of the stages
 
 Equation = tuple[NDArray, NDArray, NDArray]  # tables, diagonals, and each wall's share of a flux
@@ -65,7 +68,7 @@ def _add_derivative(
                 work[row, i] += diagonals[kind, order, k, i] * work[FIELD, _offset(i + k)]
 
 
-@njit(cache=True)
+@cached_njit()
 def _degrees(tables: NDArray) -> NDArray:
     """The degree of each polynomial, or -1 where it is zero."""
     degrees = np.full(tables.shape[:2], -1)
@@ -102,7 +105,7 @@ def _right_side(
             work[SLOPE, i] += walls[wall] * flux
 
 
-@njit(cache=True)
+@cached_njit()
 def _fastest_rates(tables: NDArray, dx: float, low: float, high: float) -> tuple[float, float]:
     """Bounds on the linearised equation's eigenvalues while u lies in [low, high].
 
@@ -126,7 +129,7 @@ def _fastest_rates(tables: NDArray, dx: float, low: float, high: float) -> tuple
     return lively, smoothing
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _runge_kutta(
     equation: Equation, degrees: NDArray, u: NDArray, dt: float, work: NDArray
 ) -> None:
@@ -144,7 +147,7 @@ def _runge_kutta(
         u[i] = work[TOTAL, i]
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _chebyshev(
     equation: Equation, degrees: NDArray, u: NDArray, dt: float, stages: int, work: NDArray
 ) -> None:
@@ -181,7 +184,7 @@ def _chebyshev(
         u[i] = work[STAGE, i]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_njit(nogil=True, error_model="numpy")
 def integrate(
     equation: Equation,
     dx: float,
@@ -190,8 +193,8 @@ def integrate(
     max_work: int,
     pace: int,
     out: NDArray,
-) -> bool:
-    """Fill ``out[1:]`` from ``out[0]``. See `Scheme` for the rest."""
+) -> int:
+    """Fill ``out[1:]`` from ``out[0]``. Returns the work, or -1 on failure. See `Scheme`."""
     tables, diagonals, _ = equation
     u, degrees = out[0].copy(), _degrees(tables)
     work = np.empty((ROWS, u.size + diagonals.shape[2]))
@@ -203,16 +206,17 @@ def integrate(
             if pace or steps % 4 == 0:
                 low, high = u.min(), u.max()
                 if not (-ceiling <= low and high <= ceiling) or spent > max_work:
-                    return False
+                    return -1
                 lively, smoothing = _fastest_rates(tables, dx, low, high)
                 rate = max(lively + smoothing, 1e-300)
                 limit = RK4_STABLE / rate
                 if pace and smoothing > 4 * lively:
                     stable = CHEBYSHEV_STABLE * (MAX_STAGES**2 - 1) / rate
-                    limit = max(limit, min(RK4_STABLE / max(lively, 1e-300), stable, longest))
+                    accurate = min(RK4_STABLE / max(lively, 1e-300), RAMP * (now - times[0]))
+                    limit = max(limit, min(accurate, stable))
                 limit = min(limit * min(1.0, (steps + 4) / FIRST_STEPS), longest)
                 if not limit > 0:
-                    return False
+                    return -1
             left = times[frame] - now
             # A paced step varies smoothly with the coefficients, which least squares needs.
             dt = min(limit, left) if pace else left / np.ceil(left / limit)
@@ -226,4 +230,4 @@ def integrate(
             steps, spent = steps + 1, spent + stages
         for i in range(u.size):
             out[frame, i] = u[i]
-    return bool(np.all(np.abs(u) <= ceiling))
+    return spent if np.all(np.abs(u) <= ceiling) else -1
