@@ -8,6 +8,8 @@ from ..errors import InputError
 from .ensemble import Ensemble
 
 MAX_MISSING = 0.4
+SECOND_DIFFERENCE = 1.65  # the median size of a second difference of unit Gaussian noise
+WINDOW = 5  # positions that are averaged to tell a thin population from noise
 
 
 def complete(data: Ensemble) -> tuple[Ensemble, list[str]]:
@@ -78,11 +80,16 @@ def rebin(values: NDArray, cells: int) -> NDArray:
     return values @ (overlap * cells / size)
 
 
+def coarse_positions(x: NDArray, cells: int) -> NDArray:
+    """The centres of `rebin`'s cells."""
+    return x[0] + np.ptp(x) / (x.size - 1) * ((np.arange(cells) + 0.5) * x.size / cells - 0.5)
+
+
 def coarsened(data: Ensemble, cells: int) -> Ensemble:
     """The data averaged into `cells` positions."""
     if cells == data.x.size:
         return data
-    x = data.x[0] + data.dx * ((np.arange(cells) + 0.5) * data.x.size / cells - 0.5)
+    x = coarse_positions(data.x, cells)
     return Ensemble(rebin(data.u, cells), data.t, x, data.units, data.source)
 
 
@@ -95,22 +102,33 @@ def refine(values: NDArray, size: int) -> NDArray:
     return np.array([np.interp(fine, coarse, row) for row in values])
 
 
-def initial_profile(data: Ensemble) -> NDArray:
-    """The first mean profile, with empty regions that hold only measurement noise set to zero.
+def rough_noise(u: NDArray) -> float:
+    """The s.d. of independent noise along the last axis, which a few sharp edges do not sway."""
+    return float(np.median(np.abs(np.diff(u, 2)))) / SECOND_DIFFERENCE
+
+
+def is_density(u: NDArray, noise: float) -> bool:
+    """Whether nothing but noise takes `u` below zero."""
+    local = uniform_filter1d(u, WINDOW)
+    return bool(local.min() >= -6 * noise / np.sqrt(WINDOW) - 0.02 * np.abs(u).max())
+
+
+def clean_start(first: NDArray, noise: float) -> NDArray:
+    """A density's first profile, with regions that hold only measurement noise set to zero.
 
     Growth would turn that noise into a population, and a negative density diffuses backwards.
-    Data that are clearly negative somewhere are no density, and are left alone.
     """
-    first = data.u[:, 0].mean(axis=0)
     if first.min() >= 0:
         return first
+    local = uniform_filter1d(first, WINDOW) * np.sqrt(WINDOW)
+    regions, _ = label(local > noise)
+    return np.where(np.isin(regions, regions[local > 4 * noise]), first.clip(0), 0.0)
+
+
+def initial_profile(data: Ensemble) -> NDArray:
+    """The first mean profile, through `clean_start` unless it is clearly negative somewhere."""
+    first = data.u[:, 0].mean(axis=0)
+    noise = rough_noise(first)
     if len(data) > 1:
         noise = np.sqrt(data.u[:, 0].var(axis=0, ddof=1).mean() / len(data))
-    else:  # the median size of a second difference of unit noise is 1.65
-        noise = np.median(np.abs(np.diff(first, 2))) / 1.65
-    local = uniform_filter1d(first, 5)
-    if local.min() < -5 * noise / np.sqrt(5) - 0.01 * first.max():
-        return first
-    regions, _ = label(local > noise / np.sqrt(5))
-    occupied = np.isin(regions, regions[local > 4 * noise / np.sqrt(5)])
-    return np.where(occupied, first.clip(0), 0.0)
+    return clean_start(first, noise) if is_density(first, noise) else first

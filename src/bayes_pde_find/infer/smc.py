@@ -109,10 +109,10 @@ def smc(
     ) as (abc, generations):
         while True:
             abc.run(max_nr_populations=1)
-            last, passes = generations[-1], sum(g.epsilon == 1 for g in generations)
-            if not last.complete or passes > EXTRA_PASSES:
+            last, passes = generations[-1], [g for g in generations if g.epsilon == 1]
+            if not last.complete or len(passes) > EXTRA_PASSES:
                 break
-            if passes and last.effective_size >= EVEN * size:
+            if passes and pooled(passes).effective_size >= EVEN * size:
                 break
             population = (last.coefficients, last.weights, last.epsilon)
             moves.proposal = propose(surrogate, tolerance(len(generations)), population)
@@ -122,5 +122,20 @@ def smc(
             f"none of {budget:,} draws came within {FIRST_TOLERANCE:g} times the noise: "
             f"the smallest distance seen was {last.distances.min():.4g}"
         )
-    # Of several passes at the floor, the one with the most even weights goes last.
-    return sorted(useful, key=lambda g: (-g.epsilon, g.effective_size))
+    passes = [g for g in useful if g.epsilon == 1]
+    return [g for g in useful if g.epsilon > 1] + ([pooled(passes)] if passes else [])
+
+
+def pooled(passes: list[Generation]) -> Generation:
+    """Passes at one tolerance as one, each in proportion to its number of particles.
+
+    To keep only the pass with the most even weights would be to choose it by its result.
+    """
+    weights = np.concatenate([g.weights * g.weights.size for g in passes])
+    return Generation(
+        np.concatenate([g.coefficients for g in passes]),
+        weights / weights.sum(),
+        np.concatenate([g.distances for g in passes]),
+        passes[0].epsilon,
+        passes[0].complete,
+    )

@@ -3,7 +3,8 @@
 The surrogate only steers the sampling. Its errors cost draws; the weights undo them.
 """
 
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,14 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from ..errors import InferenceError
+from ..parallel import progress
 from ..screening.mixture import Gaussian, Mixture, SparsePrior, Support, linear_gaussian
 
 # Coefficients in; residuals with independent unit noise out, or None if the solution blows up.
 Residuals = Callable[[NDArray], NDArray | None]
 
 WINDOW = 9.0  # sets whose log evidence is further than this below the best are not fitted
+STEP = 1e-5  # of a finite difference, as a share of the prior's scale
 
 
 def jacobian(residuals: Residuals, xi: NDArray, steps: NDArray, columns: Iterable[int]) -> NDArray:
@@ -54,10 +57,11 @@ def most_probable(
         return np.append(np.full(first.size, np.inf) if r is None else r, z)
 
     def slopes(z: NDArray) -> NDArray:
-        columns = jacobian(residuals, expand(z), 1e-4 * prior.scale, present) * scale
+        columns = jacobian(residuals, expand(z), STEP * prior.scale, present) * scale
         return np.vstack([columns, np.eye(present.size)])
 
-    return expand(least_squares(stacked, start, slopes, ftol=1e-3, xtol=1e-5, max_nfev=30).x)
+    tolerance = min(1e-3, 0.2 / first.size)  # a tenth of a unit of log evidence, at a good fit
+    return expand(least_squares(stacked, start, slopes, ftol=tolerance, xtol=1e-5, max_nfev=30).x)
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,11 @@ class Surrogate:
     prior: SparsePrior
     lines: dict[Support, tuple[NDArray, NDArray]]
     reference: float  # the sum of squared residuals at the best set's mode
+    modes: tuple[NDArray, ...] = ()  # of the sets that were fitted, the most probable first
+
+    @property
+    def best(self) -> NDArray:
+        return self.modes[0]
 
     def at(self, tolerance: float) -> Mixture:
         """The approximate posterior if the noise were `tolerance` times as large."""
@@ -78,41 +87,76 @@ class Surrogate:
         )
 
 
+def _neighbours(support: Support, free: NDArray) -> Iterator[Support]:
+    """The sets that differ from `support` in one or two of the `free` places."""
+    for flips in (*itertools.combinations(free, 1), *itertools.combinations(free, 2)):
+        yield tuple(present != (k in flips) for k, present in enumerate(support))
+
+
 def explore(
-    residuals: Residuals, prior: SparsePrior, guesses: list[NDArray], max_fits: int
+    residuals: Residuals, prior: SparsePrior, guesses: Sequence[NDArray], max_fits: int
 ) -> Surrogate:
-    """Fit the sets of `guesses`, then whichever set looks best, until none is worth fitting."""
+    """Fit the sets of `guesses`, then whichever neighbour looks best, until none is worth it."""
     lines: dict[Support, tuple[NDArray, NDArray]] = {}
-    forecast: dict[Support, Gaussian] = {}
-    fitted: dict[Support, tuple[float, float]] = {}  # log evidence, sum of squares
-    parents: dict[Support, NDArray] = {}
-    supports = prior.supports()
-    table = np.array(supports)
+    forecast: dict[Support, tuple[Gaussian, NDArray]] = {}  # and the mode that it was made from
+    evidence: dict[Support, float] = {}
+    modes: dict[Support, NDArray] = {}
+    squares: dict[Support, float] = {}
+    free = np.flatnonzero(prior.inclusion < 1)
 
     def fit(support: Support, starts: list[NDArray]) -> None:
         xi = most_probable(residuals, prior, support, [*starts, np.zeros(len(support))])
         centre = None if xi is None else residuals(xi)
         if xi is None or centre is None:
             raise InferenceError("the initial profile is outside the range that can be solved")
-        design = jacobian(residuals, xi, 1e-4 * prior.scale, range(xi.size))
+        design = jacobian(residuals, xi, STEP * prior.scale, range(xi.size))
         # The triangular factor has the same least-squares geometry, in few rows.
         factor = np.linalg.qr(np.column_stack([design, design @ xi - centre])).R
         line = lines[support] = factor[:, :-1], factor[:, -1]
-        fitted[support] = linear_gaussian(prior, support, *line).log_evidence, centre @ centre
-        for other, changes in zip(supports, np.sum(table != support, axis=1), strict=True):
-            if other not in fitted and (changes <= 2 or other not in lines):
+        part = linear_gaussian(prior, support, *line)
+        # Where the search stopped at a cliff, the line promises a better fit than there is.
+        promised, found = (
+            np.sum((line[0] @ v - line[1]) ** 2) + np.sum((v / prior.scale) ** 2)
+            for v in (part.mean, xi)
+        )
+        lines[support] = line if found - promised < 2 else _anchored(line, xi)
+        evidence[support] = part.log_evidence - (found - promised) / 2
+        modes[support], squares[support] = xi, float(centre @ centre)
+        forecast.pop(support, None)
+        for other in _neighbours(support, free):
+            if other not in modes:
                 guess = linear_gaussian(prior, other, *line)
-                if other not in forecast or guess.log_evidence > forecast[other].log_evidence:
-                    lines[other], forecast[other], parents[other] = line, guess, xi
+                if other not in forecast or guess.log_evidence > forecast[other][0].log_evidence:
+                    lines[other], forecast[other] = line, (guess, xi)
 
-    for guess in guesses:
-        support = tuple(((guess != 0) | (prior.inclusion == 1)).tolist())
-        if support not in fitted:
-            fit(support, [guess])
-    while len(fitted) < min(max_fits, len(supports)):
-        waiting = (support for support in forecast if support not in fitted)
-        support = max(waiting, key=lambda s: forecast[s].log_evidence)
-        if forecast[support].log_evidence < max(fitted.values())[0] - WINDOW:
-            break
-        fit(support, [forecast[support].mean, parents[support]])
-    return Surrogate(prior, lines, max(fitted.values())[1])
+    with progress("Weighing equations", max_fits) as bar:
+        for guess in guesses:
+            support = tuple(((guess != 0) | (prior.inclusion == 1)).tolist())
+            if support not in modes:
+                fit(support, [guess])
+                bar.update()
+        while forecast and len(modes) < max_fits:
+            support = max(forecast, key=lambda s: forecast[s][0].log_evidence)
+            guess_part, parent = forecast[support]
+            if guess_part.log_evidence < max(evidence.values()) - WINDOW:
+                break
+            fit(support, [guess_part.mean, (guess_part.mean + parent) / 2, parent])
+            bar.update()
+
+    ranked = sorted(modes, key=lambda s: -evidence[s])
+    top = evidence[ranked[0]]
+    # An unfitted set is at best a guess, so it must not crowd the fitted ones out of a proposal.
+    for support, (part, _) in forecast.items():
+        if part.log_evidence < top - 3 * WINDOW:
+            del lines[support]
+        elif (excess := part.log_evidence - (top - WINDOW / 2)) > 0:
+            design, target = lines[support]
+            lines[support] = np.vstack([design, 0 * design[0]]), np.append(target, (2 * excess) ** 0.5)
+    return Surrogate(prior, lines, squares[ranked[0]], tuple(modes[s] for s in ranked))
+
+
+def _anchored(line: tuple[NDArray, NDArray], xi: NDArray) -> tuple[NDArray, NDArray]:
+    """A line with the same slopes and the same fit at `xi`, but with its best fit there."""
+    design, target = line
+    left = np.linalg.norm(design @ xi - target)
+    return np.vstack([design, 0 * design[0]]), np.append(design @ xi, left)

@@ -1,0 +1,169 @@
+"""Values and images that cannot be measurements, found from the data alone and set aside."""
+
+import copy
+import warnings
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
+
+from ..data.ensemble import Ensemble
+
+DEVIATIONS = 6.0  # chance reaches this about once in 500 million Gaussian values
+GROSS = 0.3  # share of the peak by which a value must stand out, before any equation is known
+PLACEHOLDER_GAP, RARE = 10.0, 0.3  # placeholders are this far beyond all others, and at most so many
+DIM = 0.15  # an image's total must be off by this share
+MANY_WELLS, MANY_FRAMES = 5, 11  # from which the others show what is usual
+NAMED = 5  # faults of one kind that a warning lists
+LEVELS = 4  # bands of density, each with its own size of noise
+
+
+def unusual(deviation: NDArray, height: NDArray, least: float) -> NDArray:
+    """Where `deviation` passes `least`, and is far beyond what is usual at that `height`."""
+    found = np.abs(deviation) > least
+    if not found.any():
+        return found
+    seen = ~np.isnan(deviation)
+    band = np.minimum(LEVELS * np.abs(height) / (np.nanmax(np.abs(height)) or 1), LEVELS - 1) // 1
+    overall = np.quantile(np.abs(deviation[seen]), 0.9)
+    for level in np.unique(band[found]):
+        sizes = np.abs(deviation[seen & (band == level)])
+        usual = max(np.quantile(sizes, 0.9), overall) if sizes.size > 20 else 2 * overall
+        found[band == level] &= np.abs(deviation[band == level]) > DEVIATIONS * usual / 1.645
+    return found
+
+
+def wild_value_warning(places: Sequence[str], count: int) -> str:
+    more = f"; and {count - NAMED:,} more" if count > NAMED else ""
+    return (
+        f"Left out as far from everything around {'it' if count == 1 else 'them'}: "
+        f"{'; '.join(places[:NAMED])}{more}. Look for a typing slip, debris, or a placeholder "
+        "for a missing value. If the value is real, the result does not describe it."
+    )
+
+
+def frame_warning(well: str, time: float, gain: float) -> str:
+    return (
+        f"The image of {well} at t = {time:g} was left out: it reads {gain:.2f} times what the "
+        f"other images imply. Check whether it is too {'dim' if gain < 1 else 'bright'}."
+    )
+
+
+def odd_well_warning(well: str, how: str) -> str:
+    return (
+        f"The wells do not behave alike: {well} {how}. One equation was fitted to all of them. "
+        "If they are not replicates, fit them apart or use --compare."
+    )
+
+
+def without_faults(data: Ensemble) -> tuple[Ensemble, list[str]]:
+    """The data with gross faults as missing values, and a warning that names each."""
+    u, found = data.u, []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # of slices that are all missing
+        wild = np.array([*_placeholders(u), *_spikes(u)], int).reshape(-1, 3)
+        wild = np.unique(wild, axis=0)
+        if len(wild):
+            places = [
+                f"{u[r, n, i]:.4g} in well {data.labels[r]} at t = {data.t[n]:g}, x = {data.x[i]:g}"
+                for r, n, i in wild[:NAMED]
+            ]
+            found.append(wild_value_warning(places, len(wild)))
+            u = u.copy()
+            u[tuple(wild.T)] = np.nan
+        for k, (r, n, gain) in enumerate(_dim_frames(u)):
+            u = u.copy() if u is data.u else u
+            u[r, n] = np.nan
+            if k < NAMED:
+                found.append(frame_warning(f"well {data.labels[r]}", data.t[n], gain))
+            elif k == NAMED:
+                found.append("More images were left out for the same reason.")
+        found += [
+            odd_well_warning(f"well {data.labels[r]}", "changes in quite another way")
+            for r in _odd_wells(u)[:NAMED]
+        ]
+    cleaned = copy.copy(data)
+    cleaned.u = u
+    return cleaned, found
+
+
+def _placeholders(u: NDArray) -> NDArray:
+    """Values such as -999, beyond a wide gap above the size of all the others."""
+    sizes = np.abs(u[:, 1:]) if u.shape[1] > 2 else np.abs(u)
+    sizes = sizes[sizes > 0]
+    if not sizes.size:
+        return np.empty((0, 3))
+    limit = np.quantile(sizes[:: 1 + sizes.size // 100_000], 1 - RARE)
+    above = np.unique(np.append(sizes[sizes > limit], limit))
+    gaps = np.flatnonzero(above[1:] > PLACEHOLDER_GAP * above[:-1])
+    limit = PLACEHOLDER_GAP * above[gaps[0] if gaps.size else -1]
+    far = np.abs(u) > limit
+    # A narrow start may well be ten times as high as any later frame.
+    far[:, 0] &= (u[:, 0] < 0) | (u[:, 0] > PLACEHOLDER_GAP * limit)
+    return np.argwhere(far)
+
+
+def middle_of_three(values: NDArray) -> NDArray:
+    """The median of each value and its neighbours on the last axis, or the nearest two at an end."""
+    padded = np.concatenate([values[..., 2:3], values, values[..., -3:-2]], axis=-1)
+    a, b, c = padded[..., :-2], values, padded[..., 2:]
+    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+
+
+def _spikes(u: NDArray) -> Iterator[tuple[int, int, int]]:
+    """Single values that stand out from their neighbours in x, in t, and in the other wells."""
+    for r, well in enumerate(u):
+        middle = middle_of_three(well)
+        least = GROSS * np.nanmax(np.abs(middle), initial=0)
+        for n, i in np.argwhere(unusual(well - middle, middle, least)):
+            excess = well[n, i] - middle[n, i]
+            wells = np.delete(u[:, n, i], r)
+            frames = [well[m, i] for m in (n - 1, n + 1) if 0 <= m < len(well)]
+            echoes = np.array([np.nanmedian(wells) if wells.size else np.nan, *frames])
+            echoes = (echoes - middle[n, i]) / excess
+            # With nothing to compare it with, a narrow start could be real.
+            alone = n == 0 and excess > 0 and np.isnan(echoes[0]) and middle[n, i] < least / 3
+            if not (alone or echoes[0] > 0.5 or np.all(echoes[1:] > 0.5)):
+                yield r, n, i
+
+
+def _dim_frames(u: NDArray) -> list[tuple[int, int, float]]:
+    """Images whose total disagrees with the frames around them, or with many other wells."""
+    totals = np.array([np.nanmean(well, axis=1) for well in u])
+    sizes = np.array([np.nanmean(np.abs(well), axis=1) for well in u])
+    if not np.nanmedian(totals / sizes) > 0.5:
+        return []
+    if u.shape[1] >= MANY_FRAMES:
+        expected = middle_of_three(totals)
+        expected[:, 0], expected[:, -1] = (2 * totals[:, [1, -2]] - totals[:, [2, -3]]).T
+        noise = np.diff(totals, 2) / totals[:, 1:-1] / 2
+        gains = totals / expected
+        # A faulty frame next to an end spoils the line that the end is compared with.
+        gains[:, [0, -1]] = np.where(
+            (np.abs(gains[:, [1, -2]] - 1) > DIM / 3) | (np.abs(gains[:, [2, -3]] - 1) > DIM / 3),
+            1,
+            gains[:, [0, -1]],
+        )
+        ends = np.abs(totals[:, [1, -2]] / totals[:, [2, -3]] - 1)
+        gains[:, [0, -1]] = np.where(np.abs(gains[:, [0, -1]] - 1) > 3 * ends, gains[:, [0, -1]], 1)
+    elif len(u) >= MANY_WELLS:
+        gains = totals / np.nanmedian(totals, axis=0)
+        gains /= np.nanmedian(gains, axis=1, keepdims=True)
+        noise = gains - 1
+    else:
+        return []
+    limit = max(DIM, DEVIATIONS * np.nanquantile(np.abs(noise), 0.68))
+    return [(r, n, gains[r, n]) for r, n in np.argwhere(np.abs(gains - 1) > limit)]
+
+
+def _odd_wells(u: NDArray) -> NDArray:
+    """Among many wells that start alike, those that end far from all the others."""
+    if len(u) < MANY_WELLS:
+        return np.empty(0, int)
+    ends = u[:, [0, -1]]
+    centre = np.nanmedian(ends, axis=0)
+    smooth = gaussian_filter1d(np.nan_to_num(ends - centre), u.shape[2] / 20)
+    early, late = np.sqrt(np.mean(smooth**2, axis=2)).T
+    least = GROSS * np.sqrt(np.nanmean((centre[1] - centre[0]) ** 2))
+    return np.flatnonzero((late > DEVIATIONS * np.median(late)) & (late > least + 3 * early))

@@ -1,0 +1,62 @@
+"""How much the wells' rates differ, and how much that must widen the intervals."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri, softmax
+
+# The prior on the s.d. of a rate's log between wells. It is a judgement: wells are often alike, and
+# otherwise differ by anything from a few per cent to a factor of two.
+SPREADS = np.array([1e-4, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8])
+CHANCES = np.array([0.6, 0.04, 0.06, 0.09, 0.11, 0.07, 0.03])
+TAIL = 0.95  # the upper end of a 90 % interval
+
+
+def between_wells(
+    rates: Sequence[NDArray],
+    slopes: Sequence[NDArray],
+    errors: Sequence[NDArray],
+    counts: Sequence[int],
+) -> tuple[NDArray, NDArray]:
+    """For each rate, the s.d. to assume between wells, and the median of its posterior.
+
+    A few wells say little about that s.d., so its posterior has a long tail. The s.d. to assume is
+    the one that gives the same 90 % interval as that whole posterior, much as Student's t does.
+    The arguments are whitened, and `slopes` is the response to parameters with unit priors.
+    """
+    assumed, typical = np.zeros((2, rates[0].shape[1]))
+    active = np.flatnonzero(np.any(rates[0], axis=0))
+    if len(rates) < 2 or not active.size:
+        return assumed, typical
+    grid = np.array(list(itertools.product(range(SPREADS.size), repeat=active.size)))
+    log_mass, within = np.log(CHANCES[grid]).sum(axis=1), np.zeros(active.size)
+    size = slopes[0].shape[1]
+    gram = np.tile(np.diag([*np.ones(size), 0]), (len(grid), 1, 1))
+    for rate, slope, error, count in zip(rates, slopes, errors, counts, strict=True):
+        own, shared = rate[:, active], np.column_stack([slope, error])
+        spread = SPREADS[grid][:, :, None] / np.sqrt(count)
+        precision = spread * (own.T @ own) * spread.swapaxes(1, 2) + np.eye(active.size)
+        cross = spread * (own.T @ shared)
+        gram += shared.T @ shared - cross.swapaxes(1, 2) @ np.linalg.solve(precision, cross)
+        log_mass -= np.linalg.slogdet(precision)[1] / 2
+        within += count * np.diag(np.linalg.inv(own.T @ own + np.eye(active.size))) / len(rates)
+    common = gram[:, :size, :size]
+    explained = gram[:, size:, :size] @ np.linalg.solve(common, gram[:, :size, size:])
+    log_mass -= (np.linalg.slogdet(common)[1] + gram[:, size, size] - explained[:, 0, 0]) / 2
+    mass = softmax(log_mass)
+    for k, column, variance in zip(active, grid.T, within, strict=True):
+        posterior = np.bincount(column, mass, SPREADS.size)
+        assumed[k] = _same_interval(posterior, variance)
+        typical[k] = SPREADS[np.searchsorted(np.cumsum(posterior), 0.5)]
+    return assumed, typical
+
+
+def _same_interval(posterior: NDArray, within: float) -> float:
+    def excess(spread: float) -> float:
+        end = ndtri(TAIL) * np.sqrt((within + spread**2) / (within + SPREADS**2))
+        return posterior @ ndtr(end) - TAIL
+
+    return brentq(excess, 0, 2 * SPREADS[-1]) if excess(0) < 0 else 0.0
