@@ -9,8 +9,14 @@
 # %% [markdown]
 # # 4.1–4.3 From estimates to a posterior
 #
-# In this notebook you will run Bayes-PDE-FIND, the paper's Algorithm 2, by hand on Case I. You will
-# turn PDE-FIND's estimates into a prior, and give that prior to pyabc.
+# PDE-FIND gave us a cloud of equations, and no way to choose among them. Bayesian inference gives
+# each equation a probability. In this notebook you will meet Bayes' rule on a problem with an exact
+# answer, see why the lattice needs an approximation, and then run the paper's method by hand on
+# Case I.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 import logging
@@ -18,86 +24,332 @@ import logging
 import numpy as np
 import pandas as pd
 import pyabc
+from scipy import stats
 
 from bayes_pde_find import plots
-from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.companion.page import math, say, show_figure, show_table
 from bayes_pde_find.infer.priors import SpikeAndSlab
-from bayes_pde_find.paper import published
-from bayes_pde_find.paper.datasets import SAMPLES, Dataset, at, mean_profiles
-from bayes_pde_find.paper.estimates import estimates
+from bayes_pde_find.paper.datasets import Dataset, at, mean_profiles
+from bayes_pde_find.paper.estimates import Experiment, estimates
+from bayes_pde_find.paper.posterior_figures import spike_and_slab, true_line
+from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.solve import Solver
 from bayes_pde_find.terms import PAPER_LIBRARY
 
+# %% tags=["parameters"]
+motility = 1.0  # p_m
+samples = scaled(1000, 60)  # N_s
+ridge = 0.01  # λ
+tolerance = 0.001  # d_tol
+delta = 0.1  # δ: a term must be selected more often than this to enter the prior
+epsilon = 0.15  # ε: how near to the data a solution must come
+attempts = 2000  # draws from the prior
+seed = 0
+
+# %% [markdown]
+# ## Bayes' rule, on one agent
+#
+# Watch a single agent for $n = 20$ steps. Nothing is in its way, so it moves at each step with
+# probability $p_m$. Say that it moves $m = 14$ times. What is $p_m$? Bayes' rule answers with a
+# distribution:
+#
+# $$
+# \underbrace{P(p_m \mid m)}_\text{posterior} \;\propto\;
+# \underbrace{P(m \mid p_m)}_\text{likelihood}\; \underbrace{\pi(p_m)}_\text{prior}.
+# $$ (eq-bayes)
+#
+# - The **prior** is what we believe before we look. Let every value from 0 to 1 be equally likely.
+# - The **likelihood** is the probability of what we saw, for each value of $p_m$. Here it is
+#   binomial: $\binom{n}{m}\, p_m^{\,m} (1 - p_m)^{n - m}$.
+# - The **posterior** is what we should believe afterwards: their product, scaled to integrate to
+#   one.
+#
+# The product is a Beta$(m + 1, n - m + 1)$ density, so we can check a computation against it.
+
+# %%
+n, m = 20, 14
+p = np.linspace(0, 1, 501)
+
+product = stats.binom.pmf(m, n, p) * np.ones_like(p)  # likelihood × prior
+exact = product / np.trapezoid(product, p)
+np.allclose(exact, stats.beta.pdf(p, m + 1, n - m + 1))
+
+# %% [markdown]
+# ## The same answer with no likelihood
+#
+# Suppose that we could *simulate* the agent, but did not know the binomial formula. Draw $p_m$ from
+# the prior, simulate 20 steps, and keep the draw only if the simulation also has 14 moves. A value
+# is drawn in proportion to its prior and kept in proportion to its likelihood, so the values that
+# we keep follow the posterior exactly.
+#
+# With richer data, no simulation would ever match. So we keep a draw if its *distance* from the
+# data is below a *tolerance* $\varepsilon$. This is **approximate Bayesian computation**, or ABC
+# {cite:p}`sunnaker2013`. Here the distance is the gap in the share of steps with a move.
+
+# %%
+rng = np.random.default_rng(seed)
+guesses = rng.uniform(0, 1, 100_000)  # draw from the prior
+gaps = np.abs(rng.binomial(n, guesses) - m) / n  # simulate, and compare with the data
+kept = {limit: guesses[gaps < limit] for limit in (0.42, 0.17, 0.02)}
+
+# %% tags=["hide-input"]
+figure, axes = plots.grid(1, 3, sharey=True)
+for ax, (limit, values) in zip(axes, kept.items(), strict=True):
+    ax.hist(values, np.linspace(0, 1, 31), density=True, alpha=0.6, label="draws that ABC keeps")
+    ax.plot(p, np.ones_like(p), color=plots.GREY, linestyle="--", label="prior")
+    ax.plot(p, exact, color="black", label="exact posterior")
+    ax.set(title=f"ε = {limit}: {values.size / guesses.size:.0%} kept", xlabel="$p_m$")
+axes[0].set(ylabel="probability density")
+plots.legend(figure)
+show_figure(
+    figure,
+    None,
+    caption="""ABC on one agent. A loose tolerance (A) keeps most draws, and learns little. A
+    tighter one (B) comes nearer to the exact posterior. Exact matches (C) give it, but few draws
+    survive.""",
+    alt="Three histograms that narrow onto the exact posterior's curve as the tolerance falls.",
+)
+
+# %% [markdown]
+# That is ABC's bargain: a smaller $\varepsilon$ is more accurate, and costs more simulations.
+#
+# ## Why the lattice needs ABC
+#
+# Our unknown is now the vector $\xi$ of a PDE's coefficients, and our data are density profiles.
+# What is the probability of those profiles, given $\xi$?
+#
+# The PDE cannot say. It describes the *mean* density, and is silent on how a run scatters about it.
+# The lattice model does fix that scatter, but only as a sum over every history of every agent, and
+# with real cells we would not know the lattice's rules at all. The usual short cut is to assume
+# independent Gaussian errors, and [these errors are neither](s7_likelihood.py).
+#
+# We can, however, solve the PDE for any $\xi$, and measure the distance $d(\xi)$ of its solution
+# from the data. ABC puts a test on that distance in the likelihood's place:
+#
+# $$
+# P_\text{ABC}(\xi \mid \text{data}) \propto
+# \mathbb{I}\left[\tfrac15 d(\xi) < \varepsilon\right] \pi(\xi).
+# $$ (eq-abc)
+#
+# The indicator $\mathbb{I}$ is 1 if the test passes and 0 if not. The distance is that of equation
+# {eq}`eq-distance`, on the profiles. It adds up five norms, one for each of five times, so
+# $\frac15 d$ is their mean. For Case I the paper takes $\varepsilon = 0.15$. (That it bounds the
+# mean, and not the sum, is [our inference](text_and_code.py).)
+#
+# With nine free coefficients, hardly any draw passes. The prior must point to the right region, and
+# the paper's idea is to let PDE-FIND do the pointing.
+#
+# ## A prior from PDE-FIND
+#
+# Data that built the prior must not be used again to update it: they would count twice. The samples
+# are independent, so the first half serves for *exploration*, and the mean of the second half for
+# *inference*. (At the small scale that mean still takes 500 runs. With fewer, its noise alone would
+# exceed $\varepsilon$.)
+
+# %%
+dataset = Dataset("I").changed(motility=motility)
+exploration = estimates(Experiment(dataset, tolerance, ridge, samples=samples))[: samples // 2]
+observed = mean_profiles(dataset, runs=max(samples, 1000))["inference"]
+
+# %% [markdown]
+# We want a prior that can say "this term is absent". A smooth density cannot, because it never
+# gives exactly zero. A **spike-and-slab** prior {cite:p}`mitchell1988` tosses a coin for each term,
+# and then gives either zero (the *spike*) or a draw from a wide distribution (the *slab*):
+#
+# $$
+# \begin{aligned}
+# &\xi_k = 0 &&\text{with prob. } 1 - a_k, \\
+# &\xi_k \sim \mathcal{N}(\mu_k, \sigma_k^2) &&\text{with prob. } a_k, \\
+# &1/\sigma_k^2 \sim \text{Gamma}(\alpha_k, \beta_k).
+# \end{aligned}
+# $$ (eq-prior)
+#
+# The exploration half supplies every number in it.
+#
+# - $a_k$ is the term's identification ratio, equation {eq}`eq-ratio`. A term with
+#   $a_k \le \delta$ is left out altogether.
+# - $\mu_k$ is the mean of its non-zero estimates.
+# - $\alpha_k$, the gamma distribution's shape, sets the slab's tails. PDE-FIND is biased, so the
+#   slab must reach values that it never returned. A random variance does that: it turns the normal
+#   into a Student $t$ with $2\alpha_k$ degrees of freedom. The paper takes $\alpha_k = 3$.
+# - $\beta_k$, its scale, sets the slab's width, since
+#   $\mathbb{E}[\sigma_k^2] = 1/(\beta_k(\alpha_k - 1))$. For a standard deviation of $w$, take
+#   $\beta_k = 1/(2w^2)$. The paper tunes this by hand: its $\beta = 78$ for $u_{xx}$ means
+#   $w = 0.08$, about half of $\mu$. Our rule takes for $w$ the spread of the estimates, or half of
+#   their mean if that is larger.
+
+# %%
+prior = SpikeAndSlab.from_estimates(exploration.to_numpy(), PAPER_LIBRARY, delta)
+
+# %% tags=["remove-input"]
+columns = {"$a$": prior.inclusion, "$\\mu$": prior.mean, "$\\alpha$": prior.alpha}
+columns |= {"$\\beta$": prior.beta, "$w$": (prior.beta * (prior.alpha - 1)) ** -0.5}
+show_table(
+    pd.DataFrame({"Term": map(math, prior.terms), **columns}),
+    caption=f"The prior that {len(exploration)} samples give, with δ = {delta:g}.",
+)
+
+# %% [markdown]
+# A draw follows equation {eq}`eq-prior` line by line.
+
+
+# %%
+def draw(prior, rng):
+    xi = np.zeros(len(prior.terms))  # the spike
+    for k in range(xi.size):
+        if rng.random() < prior.inclusion[k]:  # the slab
+            variance = 1 / rng.gamma(shape=prior.alpha[k], scale=prior.beta[k])
+            xi[k] = rng.normal(prior.mean[k], np.sqrt(variance))
+    return xi
+
+
+# %% tags=["hide-input"]
+truth = dataset.truth["u_xx"]
+from_prior = pd.DataFrame([draw(prior, rng) for _ in range(20_000)], columns=prior.terms)
+edges = np.linspace(-0.6, 2.2, 57) * truth
+figure, ax = plots.grid()
+spike_and_slab(ax, exploration["u_xx"].to_numpy(), None, edges, "PDE-FIND", plots.ORANGE)
+spike_and_slab(ax, from_prior["u_xx"].to_numpy(), None, edges, "prior", plots.GREY)
+true_line(ax, "u_xx", truth)
+ax.legend()
+show_figure(
+    figure,
+    None,
+    caption=f"""PDE-FIND's estimates of the diffusivity, and the prior that they give. The pin at
+    zero is the spike. {np.mean(exploration["u_xx"] >= truth):.0%} of the estimates reach the true
+    value, and {np.mean(from_prior["u_xx"] >= truth):.0%} of the prior's draws.""",
+    alt="A narrow histogram below the true value, a wider one that covers it, and a pin at zero.",
+)
+
+# %% [markdown]
+# ## The whole method
+#
+# > **Algorithm 2: Bayes-PDE-FIND.** Given $N_s$ samples, a library, PDE-FIND's $\lambda$ and
+# > $d_\text{tol}$, a threshold $\delta$ and a tolerance $\varepsilon$:
+# >
+# > 1. Split the samples into an exploration half and an inference half.
+# > 2. Run PDE-FIND, with [Algorithm 1](pde_find.py), on each exploration sample.
+# > 3. Find each term's identification ratio $a_k$, and keep the terms with $a_k > \delta$.
+# > 4. Give each of those the spike-and-slab prior of equation {eq}`eq-prior`.
+# > 5. Average the inference half, to get profiles with little noise.
+# > 6. Draw $\xi$ from the prior, and solve its PDE. Accept $\xi$ if
+# >    $\frac15 d(\xi) < \varepsilon$.
+# > 7. Repeat step 6 until enough draws are accepted. They are a sample from the posterior.
+#
+# We have done steps 1 to 5. Step 6 needs thousands of solves, so it uses the package's compiled
+# stepper, which [agrees with py-pde](lattice_model.py). The slab reaches negative diffusivities,
+# whose solutions blow up. Those get an infinite distance.
+
+# %%
+times = [50, 100, 150, 200, 250]
+solver = Solver(prior.terms, observed[0], [0, *times])
+
+
+def distance(xi):
+    """The mean, over the five times, of the solution's gap from the data."""
+    u = solver(xi)
+    if u is None:
+        return np.inf
+    return np.linalg.norm(u[1:] - at(observed, times), axis=1).mean()
+
+
+def rejection_abc(propose, distance, epsilon, attempts):
+    record = []
+    for _ in range(attempts):
+        xi = propose()
+        gap = distance(xi)
+        record.append((*xi, gap, gap < epsilon))
+    return record
+
+
+record = rejection_abc(lambda: draw(prior, rng), distance, epsilon, attempts)
+tried = pd.DataFrame(record, columns=[*prior.terms, "distance", "accepted"])
+accepted = tried[tried.accepted]
+
+# %% tags=["hide-input"]
+SHOWN = 25
+x, finite = dataset.model.x, tried[np.isfinite(tried.distance)]
+figure, axes = plots.grid(1, 2, height=3.2, sharex=True)
+for ax, time in zip(axes, (times[0], times[-1]), strict=True):
+    for label, colour, rows in (
+        ("rejected", plots.GREY, finite[~finite.accepted]),
+        ("accepted", plots.BLUE, accepted),
+    ):
+        for xi in rows[list(prior.terms)].to_numpy()[:SHOWN]:
+            ax.plot(x, solver(xi)[1 + times.index(time)], color=colour, linewidth=0.7, label=label)
+    ax.plot(x, at(observed, time), ".", color=plots.RED, markersize=5, label="data")
+    ax.set(title=f"t = {time}", xlabel="position $x$", xlim=(70, 131), ylim=(0, 1.05))
+axes[0].set(ylabel="density $u$")
+plots.legend(figure)
+show_figure(
+    figure,
+    None,
+    caption=f"""Up to {SHOWN} accepted and {SHOWN} rejected solutions, over the data, at the first
+    (A) and the last (B) of the five times. The rejected ones spread too little or too much, or lose
+    their cells.""",
+    alt="Blue curves lie close to the data's dots. Grey curves are too tall, too flat or too low.",
+)
+
+# %% tags=["remove-input"]
+say(f"""At ε = {epsilon:g}, the loop accepted {len(accepted)} of {attempts:,} draws. The nearest
+    lay at a distance of {tried.distance.min():.3f}.""")
+if len(accepted):
+    chances = "; ".join(
+        f"{math(term)} goes from {before:.2f} to {np.mean(accepted[term] != 0):.2f}"
+        for term, before in zip(prior.terms, prior.inclusion, strict=True)
+    )
+    say(f"""A term's posterior probability is the share of the accepted draws that have it:
+        {chances}. PDE-FIND's mean diffusivity was {prior.mean[prior.terms.index("u_xx")]:.3f}. The
+        posterior's is {accepted["u_xx"].mean():.3f}, and the truth is {truth:g}.""")
+
+# %% [markdown]
+# ## What ε does
+#
+# We kept every distance, so we can apply other tolerances to the same draws.
+
+# %% tags=["hide-input"]
+figure, axes = plots.grid(1, 4, height=2.6, sharex=True, sharey=True)
+for ax, factor in zip(axes, (8, 3, 1, 0.5), strict=True):
+    values = tried["u_xx"][tried.distance < factor * epsilon].to_numpy()
+    spike_and_slab(ax, from_prior["u_xx"].to_numpy(), None, edges, "prior", plots.GREY)
+    spike_and_slab(ax, values, None, edges, "posterior", plots.BLUE)
+    true_line(ax, "u_xx", truth)
+    ax.set(title=f"ε = {factor * epsilon:.3g}\n{values.size / attempts:.0%} accepted")
+    ax.label_outer()
+plots.legend(figure)
+show_figure(
+    figure,
+    None,
+    caption="""The posterior of the diffusivity as the tolerance shrinks. Panel C has the notebook's
+    own ε. A loose tolerance gives back much of the prior. A tight one leaves only the values that
+    fit best.""",
+    alt="Four histograms, which narrow from the width of the prior to a peak near the true value.",
+)
+
+# %% [markdown]
+# There is one difference from the single agent. There, the simulation had the same noise as the
+# data, so $\varepsilon \to 0$ gave the true posterior. A PDE's solution has no noise. As
+# $\varepsilon$ falls, the posterior closes on the one best fit, and then nothing passes at all. So
+# $\varepsilon$ is a statement of how much mismatch we are prepared to forgive
+# {cite:p}`wilkinson2013`, and **the posterior's width reflects that choice**. Its centre need not
+# be the truth either: this lattice [spreads a little faster than its PDE](text_and_code.py).
+#
+# ## The same with pyabc
+#
+# pyabc {cite:p}`schaelte2022` runs this loop, and keeps a record of it. It needs a prior that can
+# be drawn from and evaluated, a model, and a distance. One generation of its `ABCSMC` with a
+# constant tolerance is rejection ABC.
+
+# %%
 logging.getLogger("ABC").setLevel(logging.ERROR)
-
-# %% [markdown]
-# ## Approximate Bayesian computation
-#
-# Bayes' rule needs the likelihood of the data, and the lattice model has [no simple
-# one](s7_likelihood.py). ABC replaces it with a test. Draw coefficients $\xi$ from the prior $\pi$,
-# solve the equation, and keep the draw if the solution lies within $\varepsilon$ of the data. The
-# draws that are kept follow
-#
-# $$
-# P_\text{ABC}(\xi \mid \text{data}) \propto \pi(\xi)\; \mathbb{I}\left[d(\text{data}, u_\xi) <
-# \varepsilon\right]. \tag{5}
-# $$
-#
-# With nine free coefficients, hardly any draw passes. The prior must point to the right region.
-#
-# ## Split the samples
-#
-# Data that built the prior must not be used again to update it. The samples are independent, so the
-# first half serves for *exploration* and the second for *inference*.
-
-# %%
-exploration = estimates("I, K=1")[: SAMPLES // 2]
-observed = mean_profiles(Dataset("I"))["inference"]
-
-# %% [markdown]
-# ## A spike-and-slab prior
-#
-# Terms whose identification ratio $a_i$ is below a threshold $\delta$ are left out. Each of the
-# others is exactly zero (the *spike*) or is drawn from a wide *slab*:
-#
-# $$
-# \xi_i \sim (1 - a_i)\,\delta_0 + a_i\,\mathcal{N}(\mu_i, \sigma_i^2), \qquad 1/\sigma_i^2 \sim
-# \text{Gamma}(\alpha_i, \text{scale}=\beta_i). \tag{6}
-# $$
-#
-# Here $\mu_i$ is the mean of the non-zero estimates, and $\mathbb{E}[\sigma_i^2] =
-# 1/(\beta_i(\alpha_i - 1))$. The random variance gives the slab heavy tails, so that it can reach
-# values that PDE-FIND never returned.
-
-# %%
-prior = SpikeAndSlab.from_estimates(exploration.to_numpy(), PAPER_LIBRARY, delta=0.1)
-pd.DataFrame(vars(prior)).set_index("terms").round(3)
-
-# %% [markdown]
-# pyabc takes any prior that can be drawn from and evaluated.
-
-# %%
-rng = np.random.default_rng(0)
 
 
 class Prior(pyabc.DistributionBase):
     def rvs(self):
-        return pyabc.Parameter(dict(zip(prior.terms, prior.draw(rng), strict=True)))
+        return pyabc.Parameter(dict(zip(prior.terms, draw(prior, rng), strict=True)))
 
     def pdf(self, x):
         return prior.density(np.array([x[term] for term in prior.terms]))
-
-
-# %% [markdown]
-# ## A model and a distance
-#
-# The model solves the equation, and the distance is [equation (4)](predictions.py) on the profiles.
-# The slab reaches negative diffusivities, whose solutions blow up. Such a draw gets an infinite
-# distance.
-
-# %%
-times = published.DISTANCE_TIMES
-solver = Solver(prior.terms, observed[0], [0, *times])
 
 
 def model(parameter):
@@ -105,66 +357,83 @@ def model(parameter):
     return {"u": np.inf if u is None else u[1:]}
 
 
-def distance(simulated, data):
-    return np.linalg.norm(simulated["u"] - data["u"], axis=1).sum()
+def mean_norm(simulated, data):
+    return np.linalg.norm(simulated["u"] - data["u"], axis=1).mean()
 
 
-# %% [markdown]
-# ## Run it
-#
-# One generation of `ABCSMC` with a constant tolerance is rejection ABC.
-
-# %%
 abc = pyabc.ABCSMC(
     model,
     Prior(),
-    distance,
+    mean_norm,
     population_size=100,
-    eps=pyabc.ConstantEpsilon(published.EPSILON["I"]),
+    eps=pyabc.ConstantEpsilon(epsilon),
     sampler=pyabc.SingleCoreSampler(check_max_eval=True),
 )
-abc.new("sqlite://", {"u": at(observed, times)})
-history = abc.run(max_nr_populations=1, min_acceptance_rate=0.001)
-accepted, weights = history.get_distribution()
-
-# %% tags=["hide-input"]
-draws = np.array([prior.draw(rng)[prior.terms.index("u_xx")] for _ in range(3000)])
-series = [
-    ("prior", plots.GREY, draws.clip(-0.2, 0.5), None),
-    ("posterior", plots.BLUE, accepted["u_xx"], weights),
-]
-figure, ax = plots.grid()
-plots.histograms(ax, "u_xx", series, truth=0.25, bins=50)
-ax.legend()
-show_figure(
-    figure,
-    None,
-    caption="The diffusivity before and after ABC.",
-    alt="A wide prior histogram with a spike at zero, and a narrow posterior "
-    "beside the true value.",
-)
-say(f"""ABC kept {len(accepted)} of {history.total_nr_simulations:,} draws. The diffusivity moved
-    from the prior's {draws[draws != 0].mean():.3f} to {accepted["u_xx"].mean():.3f}, and the spike
-    at zero is gone.""")
+abc.new("sqlite://", {"u": at(observed, times)})  # a database in memory
+history = abc.run(max_nr_populations=1, min_acceptance_rate=0.005)
 
 # %% [markdown]
-# The helper `rejection` runs this same analysis with a seed, a budget and several cores. [The next
-# notebook](posteriors.py) uses it on all three cases.
+# The result is a `History`: a database of the accepted draws, with their weights.
+
+# %%
+particles, weights = history.get_distribution()
+particles.assign(weight=weights).head()
+
+# %% tags=["remove-input"]
+if len(particles):
+    say(f"""pyabc accepted {len(particles) / history.total_nr_simulations:.0%} of its draws, against
+        {len(accepted) / attempts:.0%} in our loop, and their mean diffusivity is
+        {weights @ particles["u_xx"]:.3f}.""")
+else:
+    say("pyabc gave up, because too few draws pass at this ε.")
+
+# %% [markdown]
+# The package's `rejection` runs this same analysis with a seed, a budget and several cores, and
+# reads its posterior from the `History` in the same way. [The next notebook](posteriors.py) uses it
+# on all three cases.
 #
-# ## Exercise
+# ## Recap
 #
-# What sets the posterior's width? Solve $u_t = D u_{xx}$ for a range of $D$, and find the values
-# that pass at $\varepsilon = 0.3$ and at $\varepsilon = 0.6$.
+# - The posterior is the prior times the likelihood. ABC replaces the likelihood with a test: does
+#   the solution come within $\varepsilon$ of the data?
+# - A spike-and-slab prior can switch a term off, so its posterior weighs whole equations.
+# - PDE-FIND's estimates on one half of the samples set that prior. The other half updates it.
+# - A smaller $\varepsilon$ gives a narrower posterior, and accepts fewer draws.
+#
+# ## Exercises
+#
+# **Exercise 1.** What sets the posterior's width? Solve $u_t = D u_{xx}$ for a range of $D$, and
+# find the values that pass at $\varepsilon$ and at $2\varepsilon$. Then compare with the mean of
+# only 50 runs. Which matters more, the tolerance or the amount of data?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-values = np.linspace(0.1, 0.5, 201)
-distances = np.array(
-    [
-        distance(model(dict.fromkeys(prior.terms, 0) | {"u_xx": d}), {"u": at(observed, times)})
-        for d in values
-    ]
-)
-for epsilon in (0.3, 0.6):
-    passed = values[distances < epsilon]
-    print(f"ε = {epsilon}: D from {passed.min():.3f} to {passed.max():.3f}")
-# The width follows ε, which we chose. It does not follow the amount of data.
+diffusivities = np.linspace(0.2, 3, 281) * truth
+diffusion = Solver(["u_xx"], observed[0], [0, *times])
+solutions = np.array([diffusion([value])[1:] for value in diffusivities])
+fewer = mean_profiles(dataset, runs=100)["inference"]  # its second half has 50 runs
+
+lines = []
+for name, data, limit in (
+    ("All the data", observed, epsilon),
+    ("All the data", observed, 2 * epsilon),
+    ("50 runs", fewer, epsilon),
+):
+    passed = diffusivities[np.linalg.norm(solutions - at(data, times), axis=2).mean(axis=1) < limit]
+    span = f"from {passed.min():.3f} to {passed.max():.3f}" if passed.size else "never passes"
+    lines.append(f"- {name}, ε = {limit:g}: $D$ {span}.")
+say("\n".join(lines))
+say("""The width follows ε. Less data does not widen it, as it would widen a true posterior: the
+    extra noise uses up some of the tolerance, so if anything the range narrows.""")
+
+# %% [markdown]
+# **Exercise 2.** Why give the slab heavy tails and a generous width? Make it four times narrower,
+# which is near the spread of PDE-FIND's own estimates, and run the loop again.
+
+# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+narrow = SpikeAndSlab(prior.terms, prior.inclusion, prior.mean, prior.alpha, 4**2 * prior.beta)
+record = rejection_abc(lambda: draw(narrow, rng), distance, epsilon, attempts)
+again = pd.DataFrame(record, columns=tried.columns).query("accepted")
+say(f"""The width goes as $\\beta^{{-1/2}}$, so $\\beta$ must be 16 times larger. The loop now
+    accepts {len(again)} draws in place of {len(accepted)}, and {np.sum(again["u_xx"] >= truth)} of
+    them reach the true diffusivity, in place of {np.sum(accepted["u_xx"] >= truth)}. A narrow slab
+    trusts PDE-FIND, and so hands its bias on to the posterior.""")

@@ -13,45 +13,57 @@
 # error:
 #
 # $$
-# U(x_i, t_n) = u(x_i, t_n) + \epsilon_{in}, \qquad \epsilon_{in} \text{ independent}.
-# $$
+# U(x_i, t_n) = u(x_i, t_n) + r_{in}.
+# $$ (eq-errors)
 #
-# The paper argues that a lattice model gives no reason to expect this. In this notebook you will
-# measure the residuals, and see what the assumption would cost.
+# If the residuals $r_{in}$ are independent, the likelihood is a simple product. The paper argues
+# that a lattice model gives no reason to expect this. In this notebook you will measure the
+# residuals, and see what the assumption would cost.
+#
+# > **To run this notebook** (a few seconds), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 import numpy as np
 
 from bayes_pde_find import plots
 from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.paper.datasets import Dataset
 from bayes_pde_find.paper.diagnostics import RESIDUAL_TIMES, residuals
+from bayes_pde_find.paper.settings import scaled
+
+# %% tags=["parameters"]
+motility = 1.0  # p_m
+samples = scaled(1000, 200)  # N_s
 
 # %% [markdown]
 # A residual is one run of Case I less the mean of all runs. Correlations are taken across the runs.
 
 # %%
-left = residuals()
-inside = slice(75, 125)
+left = residuals(Dataset("I").changed(motility=motility), samples)
+inside = np.flatnonzero(np.mean(left["space"] > 0, axis=0) > 0.25)  # columns that agents reach
 in_space = np.corrcoef(left["space"][:, inside].T)
 start = list(RESIDUAL_TIMES).index(250)
 in_time = {name: np.corrcoef(left[name].T)[start, start:] for name in ("column", "block")}
 
 # %% tags=["hide-input"]
 figure, axes = plots.grid(1, 3, height=3)
-lags = np.arange(1, 21)
+lags = np.arange(1, min(21, inside.size))
 axes[0].bar(lags, [np.diagonal(in_space, lag).mean() for lag in lags])
 axes[0].set(xlabel="columns apart", ylabel="mean correlation", title="Across space")
 for name, label, style in (("column", "one column", "-"), ("block", "20 columns", "--")):
     axes[1].plot(RESIDUAL_TIMES[start:] - 250, in_time[name], style, label=label)
 axes[1].set(xlabel="steps apart", ylabel="correlation", title="Through time", xlim=(0, 400))
 axes[1].legend()
-values, counts = np.unique(left["space"][:, 74].round(6), return_counts=True)
+values, counts = np.unique(left["space"][:, inside[0]].round(6), return_counts=True)
 axes[2].vlines(values, 0, counts / counts.sum(), linewidth=4)
-axes[2].set(xlabel="residual at x = 75", ylabel="share of runs", title="At the edge")
+axes[2].set(xlabel=f"residual at x = {inside[0] + 1}", ylabel="share of runs", title="At the edge")
 show_figure(
     figure,
     None,
-    caption="The residuals of Case I at $t = 250$.",
+    caption="""The residuals of Case I at $t = 250$: their correlation with other columns (A) and
+    with later times (B), and their distribution at the population's edge (C).""",
     alt="Small negative correlations in space, lasting ones in time, and a "
     "skewed, discrete spread.",
 )
@@ -72,5 +84,5 @@ say(f"""
 
 # %% [markdown]
 # A likelihood with independent errors would count each frame as fresh evidence, and its intervals
-# would be several times too narrow. The paper avoids the question with ABC. [The weak
-# form](weak_form.py) takes another way, and learns the correlations from the replicates.
+# would be several times too narrow. The paper avoids the question with [ABC](prior_and_abc.py).
+# [The weak form](weak_form.py) takes another way, and learns the correlations from the replicates.

@@ -12,42 +12,60 @@
 # In Case II, every good equation needs $u_{xx}$, and the prior almost never offers it. In this
 # notebook you will use the supplement's importance sampling to get the same posterior cheaply, and
 # then look at Case III's posterior in full.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 import numpy as np
 
 from bayes_pde_find import plots
 from bayes_pde_find.companion.page import say, show_figure
-from bayes_pde_find.paper import figures, posteriors, published
+from bayes_pde_find.paper import posteriors
+from bayes_pde_find.paper.datasets import cases
+from bayes_pde_find.paper.posterior_figures import PRIORS, joint, marginals
+from bayes_pde_find.paper.settings import scaled
+
+# %% tags=["parameters"]
+epsilon = 0.25  # ε, on the mean norm, for Cases II and III
+size = scaled(300, 100)  # draws to accept
+motility = 1.0  # p_m
+samples = scaled(1000, 60)  # N_s
+offered = 0.5  # the least share of the proposal's draws that have any one term
+attempts = 2000  # draws from each of the prior and the proposal
 
 # %% [markdown]
 # ## Propose more often, and weight back
 #
-# Draw from any proposal $q$ that covers the prior $\pi$, and give each draw the weight
+# Draw from any *proposal* $q$ that covers the prior $\pi$, and give each draw the weight
 #
 # $$
-# w = \frac{\pi(\xi)}{q(\xi)}\; \mathbb{I}\left[d < \varepsilon\right].
-# $$
+# W = \frac{\pi(\xi)}{q(\xi)}\; \mathbb{I}\left[\tfrac15 d(\xi) < \varepsilon\right].
+# $$ (eq-importance)
 #
-# The weighted draws follow the same ABC posterior. With $q = \pi$ this is plain rejection. Our $q$
-# is the prior with each term offered at least half the time.
+# A value that is proposed ten times too often counts for a tenth, so the weighted draws follow the
+# same posterior as in equation {eq}`eq-abc`. With $q = \pi$ this is plain rejection. Our $q$ is the
+# prior with its rare terms offered more often.
 
 # %%
-prior = posteriors.prior("II", "screened")
-proposal, distance = prior.boosted(0.5), posteriors.distance("II", prior.terms)
+studies = posteriors.studies(cases(motility=motility), epsilon=epsilon, samples=samples, size=size)
+prior = posteriors.prior(studies["II"], "screened")
+distance = posteriors.distance(studies["II"], prior.terms)  # the sum of the five norms
 rng = np.random.default_rng(0)
 
-for name, source in (("prior", prior), ("proposal", proposal)):
-    draws = [source.draw(rng) for _ in range(2000)]
-    kept = [xi for xi in draws if distance(xi) < published.EPSILON["II"]]
+for name, source in (("prior", prior), ("proposal", prior.boosted(offered))):
+    draws = [source.draw(rng) for _ in range(attempts)]
+    kept = [xi for xi in draws if distance(xi) / 5 < epsilon]
     weight = sum(prior.density(xi) / source.density(xi) for xi in kept)
     print(f"From the {name}: {len(kept)} accepted, with a total weight of {weight:.2f}")
 
 # %% tags=["remove-input"]
-run = posteriors.abc("II", "screened", posteriors.FIGURE_BUDGET, boosted=True)
-say(f"""Both totals estimate the same small number, but the first rests on a handful of draws at
-    most. Run through pyabc, importance sampling gave the {run["weights"].size} draws of [Figure
-    10](posteriors.py) from {run["distances"].size:,} solves.""")
+run = posteriors.abc(studies["II"], "screened", boosted=True)
+say(f"""Both totals estimate the same number: how many of {attempts:,} draws from the prior would
+    pass, on average. The first rests on far fewer draws. Run through pyabc, importance sampling
+    gave the {run["weights"].size} draws of [Figure 10](posteriors.py) from
+    {run["distances"].size:,} solves.""")
 
 # %% [markdown]
 # The supplement's Section S9 lists the priors' settings. They are in `published.SLABS` and
@@ -56,23 +74,28 @@ say(f"""Both totals estimate the same small number, but the first rests on a han
 # ## Case III's posterior
 
 # %% tags=["hide-input"]
-terms = ("u", "u^2", "u_xx")
-figure, axes = plots.grid(3, 3, height=2.6)
+study, terms = studies["III"], ("u", "u^2", "u_xx")
+figure, axes = plots.grid(3, 3, height=2.6, sharex="col")
 for (row, column), ax in np.ndenumerate(axes):
     if row == column:
-        figures.marginals(ax, "III", terms[row])
+        marginals(ax, study, terms[row])
     else:
-        for kind in reversed(figures.PRIORS):
-            figures.joint(ax, "III", (terms[column], terms[row]), kind)
+        for kind in reversed(PRIORS):
+            joint(ax, study, (terms[column], terms[row]), kind)
 plots.legend(figure)
 show_figure(
     figure,
     "S15",
-    caption="Case III's posterior under each prior. Dots are drawn without their weights.",
+    caption="""Case III's posterior for every pair of coefficients. The diagonal (A, E and I) shows
+    each coefficient alone, with a pin for the probability that its term is absent. The other panels
+    show the accepted draws, without their weights.""",
     alt="A three by three matrix of plots, in which the two growth coefficients trade off.",
 )
 
-# %% [markdown]
-# Under the uniform prior, the coefficients of $u$ and $u^2$ fill a falling band (D): more growth is
-# balanced by more crowding. The spike-and-slab posterior breaks into clusters, one for each set of
-# terms. The diffusivity hardly depends on either.
+# %% tags=["remove-input"]
+uniform = np.corrcoef(posteriors.posterior(study, "sparse uniform").coefficients.T)
+say(f"""Under the uniform prior, the coefficients of $u$ and $u^2$ fill a falling band (D), with a
+    correlation of {uniform[0, 1]:.2f}: more growth is balanced by more crowding. The diffusivity
+    rises with $\\xi_u$ (G), with a correlation of {uniform[0, 2]:.2f}: growth raises the peak, and
+    faster spreading lowers it again. The spike-and-slab posterior breaks into clusters, one for
+    each set of terms.""")

@@ -5,8 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from ..abm import CASES
-from ..paper import posteriors
+from ..paper import posteriors, readings
 from ..paper.settings import SCALE
 from ..paper.steps import screen_steps
 from .comparison import comparison
@@ -15,10 +14,12 @@ from .design import designs
 
 def steps() -> Iterator[tuple[str, Callable[[], object]]]:
     yield from screen_steps()
-    for case in CASES:
-        for kind in ("screened", "sparse uniform"):
-            yield f"ABC: Case {case}, {kind}", partial(posteriors.posterior, case, kind)
+    studies = posteriors.studies()
+    for case, study in studies.items():
+        yield f"ABC: Case {case}", partial(posteriors.predictive_check, study)
     yield "ABC: Table 5", posteriors.cost_table
+    yield "ABC: rates under the printed settings", partial(readings.acceptance, studies)
+    yield "ABC: posteriors under the printed settings", partial(readings.diffusivities, studies)
     yield "Comparison of methods", comparison
     yield "Experiment design", designs
 

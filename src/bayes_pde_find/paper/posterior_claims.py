@@ -1,121 +1,137 @@
-"""What the paper says of its posteriors, each put as checks on our own results."""
+"""What the paper says of its posteriors and their cost, each put as checks on our own results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..abm import CASES
-from . import posteriors
-from .claims import profile_error, true_value
-from .verdicts import Check, Claim, Estimate, bootstrap
+from . import posteriors, published
+from .posteriors import Study
+from .verdicts import FACTOR, Check, Claim, Estimate, bootstrap, by_halves
+
+GOOD_ERROR = 0.15  # our reading of "predicts well", as a relative error
+# Every row here needs the scale of ε, which is inferred.
+_claim = partial(Claim, page="posteriors", basis="inferred")
+
+_UNIFORM_GAP = (
+    "The published rates need the informed prior to accept over thirty times as often as this "
+    "one. It does so at no tolerance that we tried."
+)
+COST_REASONS = {
+    ("naive", "III"): "Unexplained. The sampler for this prior was not released.",
+    ("sparse uniform", "II"): _UNIFORM_GAP,
+    ("sparse uniform", "III"): _UNIFORM_GAP,
+}
 
 
-def _share(case: str, terms: list[str], present: list[bool], kind: str = "screened") -> Estimate:
-    """The posterior probability that each of `terms` is present or absent as given."""
-    found = posteriors.posterior(case, kind)
-    columns = found.coefficients[:, [found.terms.index(term) for term in terms]]
-    rows = np.c_[np.all((columns != 0) == present, axis=1), found.weights]
+def _percent(accepted: int, draws: int) -> Estimate:
+    share = accepted / draws
+    return Estimate(100 * share, 100 * np.sqrt(max(share, 1 / draws) * (1 - share) / draws))
+
+
+def cost_claims(studies: Mapping[str, Study]) -> Iterator[Claim]:
+    table = posteriors.cost_table(studies)
+    slowest = table.published_acceptance.min()  # of the runs that the paper did finish
+    for cell in table.itertuples():
+        theirs, rate = cell.published_acceptance, _percent(cell.accepted, cell.draws)
+        if np.isnan(theirs):
+            found = (
+                f"{cell.accepted} of {cell.draws:,} accepted, so under {cell.acceptance_high:.2g} %"
+                f" (needs under {slowest:g} %, the paper's slowest run that finished)"
+            )
+            stated, check = "did not converge", Check(found, cell.acceptance_high < slowest)
+        else:
+            stated = f"{theirs:g} %"
+            check = rate.check("percent accepted:", theirs / FACTOR, theirs * FACTOR)
+        name = f"Acceptance: {cell.prior} prior, Case {cell.case}"
+        reason = COST_REASONS.get((cell.prior, cell.case), "")
+        yield _claim("Table 5", name, stated, [check], reason=reason)
+
+    ahead, reach, wanted = [], [], 100 * published.MAIN_TEXT_ACCEPTANCE
+    for case, cells in table.groupby("case"):
+        informed, rival = cells.iloc[0], cells.iloc[1:].acceptance.max()
+        rate, what = _percent(informed.accepted, informed.draws), f"Case {case}, percent accepted:"
+        ahead.append(rate.check(what, low=rival))
+        reach.append(rate.check(what, wanted / FACTOR, wanted * FACTOR))
+    yield _claim(
+        "Table 5",
+        "The informed prior accepts most often",
+        "in each case",
+        ahead,
+        reason="In Case II the sparse uniform prior accepts about as often, so chance decides.",
+    )
+    yield _claim("Section 4.4", "Acceptance at the main text's ε", f"about {wanted:g} %", reach)
+
+
+def _share(study: Study, present: Mapping[str, bool], kind: str = "screened") -> Estimate:
+    """The posterior probability that each of these terms is present, or absent, as given."""
+    found = posteriors.posterior(study, kind)
+    agree = [(posteriors.draws(found, term) != 0) == wanted for term, wanted in present.items()]
+    rows = np.c_[np.all(agree, axis=0), found.weights]
     return bootstrap(lambda r: np.average(r[:, 0], weights=r[:, 1]), rows)
 
 
-def _spans(values: NDArray, case: str, term: str, wanted: bool = True) -> Check:
-    truth, low, high = (
-        true_value(case, term),
-        values.min(initial=np.inf),
-        values.max(initial=-np.inf),
-    )
-    needs = f"{truth:g} {'inside' if wanted else 'outside'}"
-    found = f"{values.size} values of {term} span {low:.3g} to {high:.3g} (needs {needs})"
-    return Check(found, bool(low <= truth <= high) == wanted)
+def _spans(study: Study, term: str, inside: bool, values: NDArray | None = None) -> Check:
+    """Whether the truth lies in the range of PDE-FIND's `values`, or else of the posterior."""
+    what = "accepted values" if values is None else "PDE-FIND estimates"
+    if values is None:
+        values = posteriors.draws(posteriors.posterior(study), term)
+    truth, low, high = study.dataset.truth[term], values.min(), values.max()
+    needs = f"the true {truth:g} {'inside' if inside else 'outside'}"
+    found = f"{values.size} {what} of {term} span {low:.3g} to {high:.3g} (needs {needs})"
+    return Check(found, bool(low <= truth <= high) == inside)
 
 
-def _draws(case: str, term: str) -> NDArray:
-    found = posteriors.posterior(case)
-    return found.coefficients[:, found.terms.index(term)]
+def posterior_claims(studies: Mapping[str, Study]) -> Iterator[Claim]:
+    one, two, three = (studies[case] for case in ("I", "II", "III"))
+    share = "share of the posterior:"
 
+    check = _share(one, {"u_xx": True, "u u_xx": False}).check(share, 1, 1)
+    yield _claim("Figure 9", "The Case I posterior keeps u_xx alone", "every draw", [check])
+    check = _spans(one, "u_xx", inside=True)
+    yield _claim("Figure 9", "The truth lies inside the Case I posterior", "yes", [check])
+    check = _share(one, {"u_xx": True, "u u_xx": True}, "sparse uniform").check(share, low=0.9)
+    yield _claim("Figure 9", "A uniform prior keeps both terms", "generally", [check])
 
-def posterior_claims() -> Iterator[Claim]:
-    page, pair = "posteriors", ["u_xx", "u u_xx"]
-    yield Claim(
-        "Figure 9",
-        "The Case I posterior keeps u_xx alone",
-        "every draw",
-        [_share("I", pair, [True, False]).check("share", 1, 1)],
-        page,
-    )
-    yield Claim(
-        "Figure 9",
-        "The truth lies inside it",
-        "yes",
-        [_spans(_draws("I", "u_xx"), "I", "u_xx")],
-        page,
-    )
-    yield Claim(
-        "Figure 9",
-        "A uniform prior keeps both terms",
-        "generally",
-        [_share("I", pair, [True, True], "sparse uniform").check("share", low=0.9)],
-        page,
-    )
-    yield Claim(
-        "Figure 10",
-        "Case II's draws have both u_x and u_xx",
-        "every draw",
-        [_share("II", ["u_x", "u_xx"], [True, True]).check("share", 1, 1)],
-        page,
-    )
-    yield Claim(
-        "Figure 10",
-        "The truth lies outside the Case II posterior",
-        "yes",
-        [_spans(_draws("II", "u_x"), "II", "u_x", wanted=False)],
-        page,
-    )
-    yield Claim(
-        "Figures 11, S15",
-        "Case III's draws have u_xx",
-        "every draw",
-        [_share("III", ["u_xx"], [True]).check("share", 1, 1)],
-        page,
-    )
-    yield Claim(
-        "Figures 11, S15",
-        "Some lack u or u²",
-        "yes",
-        [_share("III", ["u", "u^2"], [True, True]).check("share with both", high=0.99)],
-        page,
-    )
-    screened = posteriors.exploration("III")["u_xx"].to_numpy()
-    checks = [
-        _spans(_draws("III", "u_xx"), "III", "u_xx"),
-        _spans(screened, "III", "u_xx", wanted=False),
-    ]
-    yield Claim(
+    check = _share(two, {"u_x": True, "u_xx": True}).check(share, 1, 1)
+    yield _claim("Figure 10", "Case II's draws have both u_x and u_xx", "every draw", [check])
+    check = _spans(two, "u_x", inside=False)
+    yield _claim("Figure 10", "The truth lies outside the Case II posterior", "yes", [check])
+
+    check = _share(three, {"u_xx": True}).check(share, 1, 1)
+    yield _claim("Figures 11, S15", "Case III's draws have u_xx", "every draw", [check])
+    check = _share(three, {"u": True, "u^2": True}).check("share with both:", high=0.99)
+    yield _claim("Figures 11, S15", "Some of Case III's draws lack u or u²", "yes", [check])
+    screened = posteriors.exploration(three)["u_xx"].to_numpy()
+    yield _claim(
         "Figure 11",
         "The posterior reaches the true u_xx; PDE-FIND's estimates do not",
         "yes",
-        checks,
-        page,
+        [_spans(three, "u_xx", inside=True), _spans(three, "u_xx", inside=False, values=screened)],
     )
 
-    errors = {
-        case: [
-            profile_error(case, posteriors.predictive_check(case)["mean"][[k]], t)
-            for k, t in enumerate((250, 1000))
-        ]
-        for case in CASES
-    }
-    for k, verb in enumerate(("interpolates to t = 250", "extrapolates to t = 1000")):
-        checks = [
-            errors[case][k].check(f"Case {case}: relative error", high=0.15) for case in CASES
-        ]
-        yield Claim("Figure 12", f"The posterior {verb}", "well", checks, page)
-    early, late = errors["II"]
-    yield Claim(
-        "Figure 12",
-        "Case II's error grows beyond the training times",
-        "yes",
-        [late.check(f"from {early} to", low=early.value)],
-        page,
+
+def _error(study: Study, frame: int) -> Estimate:
+    def error(mean: NDArray) -> float:
+        return posteriors.prediction_errors(study, mean)[frame]
+
+    return by_halves(error, study.means)
+
+
+def predictive_claims(studies: Mapping[str, Study]) -> Iterator[Claim]:
+    reason = (
+        "We judge the mean prediction, while the paper draws only the bands. Case II drifts too "
+        "slowly without its crowding term, and many of Case III's equations have no growth."
     )
+    for frame, verb in enumerate(("interpolates to t = 250", "extrapolates to t = 1000")):
+        checks = []
+        for case, study in studies.items():
+            check = _error(study, frame).check(f"Case {case}: relative error", high=GOOD_ERROR)
+            held = posteriors.coverage(study)[frame]
+            found = f"{check.found}, and the band holds {100 * held:.0f} % of the occupied columns"
+            checks.append(Check(found, check.passed))
+        yield _claim("Figure 12", f"The posterior {verb}", "well", checks, reason=reason)
+    early, late = (_error(studies["II"], frame) for frame in (0, 1))
+    check = late.check(f"relative error from {early} to", low=early.value)
+    yield _claim("Figure 12", "Case II's error grows beyond the training times", "yes", [check])

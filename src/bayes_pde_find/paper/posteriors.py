@@ -1,12 +1,21 @@
-"""Bayes-PDE-FIND on the three cases: Figures 9 to 12 and Table 5."""
+"""Bayes-PDE-FIND on the three cases: Figures 9 to 12 and Table 5.
+
+The paper's distance is printed as the sum of five norms, and described as their average. Its main
+text's ε gives its acceptance rates only on the scale of the average, so a `Study`'s ε is on that
+scale. That reading is inferred; `readings` shows what the printed ones give.
+"""
 
 import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binomtest
+from numpy.typing import NDArray
+from scipy.special import betaincinv
 
+from ..errors import InferenceError, check_choice, check_count, check_range
 from ..infer.distance import ProfileDistance
 from ..infer.prediction import predict
 from ..infer.priors import Distribution, SpikeAndSlab, Uniform
@@ -15,34 +24,108 @@ from ..solve import Solver
 from ..terms import PAPER_LIBRARY
 from . import published
 from .cache import cached
-from .datasets import SAMPLES, Dataset, at, mean_profiles
-from .estimates import estimates
+from .datasets import SAMPLES, Dataset, at, cases, mean_profiles
+from .estimates import MAIN_TOLERANCES, Experiment, estimates
 from .settings import scaled, seed_for, workers
 
-SIZE = scaled(published.ACCEPTANCES, 40)
-COST_BUDGET = scaled(20_000, 1000)  # for each cell of Table 5
-FIGURE_BUDGET = scaled(200_000, 30_000)
+Slabs = Mapping[str, tuple[float, float, float]]  # mu, alpha and beta of each term
+
+SIZE = scaled(published.ACCEPTANCES, 100)
+FIGURE_BUDGET = scaled(60_000, 10_000)  # draws, after which a run stops with what it has
+COST_BUDGET = scaled(10_000, 1000)  # the same for the prior on all terms, which never finishes
 CHECK_TIMES = np.array([250.0, 1000.0])
+OCCUPIED = 0.01  # the least mean density of a column that counts towards a band's coverage
+NORMS = len(published.DISTANCE_TIMES)
+PRIORS = ("screened", *published.COST)
+RARE = 0.05  # a prior that offers a term less often than this is sampled by importance
+# Inferred: Table 5's rates for Case II exceed the share of draws that have u_xx, which all need.
+ALWAYS_OFFERED = {"II": "u_xx"}
+# A density ten times the lattice's largest has blown up; a stable solve takes a few hundred steps.
+CEILING, MAX_STEPS = 10, 20_000
 
 
-def exploration(case: str) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Study:
+    """The settings of Algorithm 2 for one case. `epsilon` bounds the *mean* of the five norms."""
+
+    screen: Experiment
+    slabs: Slabs
+    epsilon: float
+    size: int = SIZE
+
+    def __post_init__(self) -> None:
+        check_range("epsilon", self.epsilon, 0)
+        check_count("size", self.size)
+        check_count("samples", self.screen.samples, least=2)
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.screen.dataset
+
+    @property
+    def means(self) -> dict[str, NDArray]:
+        """`mean_profiles`, over enough runs that its second half shares none with the screen."""
+        return mean_profiles(self.dataset, max(self.screen.samples, published.SAMPLES))
+
+
+def studies(
+    datasets: Mapping[str, Dataset] | None = None,
+    *,
+    epsilon: float | Mapping[str, float] | None = None,
+    slabs: Mapping[str, Slabs] | None = None,
+    samples: int = SAMPLES,
+    size: int = SIZE,
+    ridge: float = published.RIDGE,
+    tolerances: Mapping[str, float] = MAIN_TOLERANCES,
+) -> dict[str, Study]:
+    """Each case's Study, by default the paper's. `epsilon` is one number, or one for each case."""
+    data = datasets or cases()
+    if epsilon is not None and not isinstance(epsilon, Mapping):
+        epsilon = dict.fromkeys(data, epsilon)
+    for case in (*(epsilon or ()), *(slabs or ())):
+        check_choice("case", case, data)
+    epsilons = {**published.MAIN_TEXT_EPSILON, **(epsilon or {})}
+    all_slabs = {**published.SLABS["informed"], **(slabs or {})}
+    return {
+        case: Study(
+            Experiment(dataset, tolerances[case], ridge, samples=samples),
+            all_slabs[case],
+            epsilons[case],
+            size,
+        )
+        for case, dataset in data.items()
+    }
+
+
+def as_study(case: str | Study) -> Study:
+    """A case's name stands for the paper's Study of it."""
+    if isinstance(case, Study):
+        return case
+    check_choice("case", case, cases())
+    return studies()[case]
+
+
+def exploration(case: str | Study) -> pd.DataFrame:
     """PDE-FIND's estimates on the half of the samples that builds the prior."""
-    return estimates(f"{case}, K=1")[: SAMPLES // 2]
+    screen = as_study(case).screen
+    return estimates(screen)[: screen.samples // 2]
 
 
-def prior(case: str, kind: str) -> Distribution:
+def prior(case: str | Study, kind: str) -> Distribution:
     """One of Table 5's priors, as the supplement states it, or ``"screened"``.
 
     The screened prior is Algorithm 2's: the informed one, with its means taken from our screen.
     """
+    check_choice("prior", kind, PRIORS)
+    study = as_study(case)
     if kind == "sparse uniform":
-        return Uniform(published.SPARSE_UNIFORM[case])
+        return Uniform(published.SPARSE_UNIFORM[study.dataset.case])
     if kind == "all terms":
         widths = zip(PAPER_LIBRARY, published.ALL_TERMS_HALF_WIDTHS, strict=True)
         return Uniform({term: (-width, width) for term, width in widths})
-    slabs = published.SLABS["informed" if kind == "screened" else kind][case]
+    slabs = published.SLABS[kind][study.dataset.case] if kind == "naive" else study.slabs
     mean, alpha, beta = np.array(list(slabs.values())).T
-    found = exploration(case)[list(slabs)]
+    found = exploration(study)[list(slabs)]
     # A term that the paper keeps, but that a small screen never saw, counts as half a sighting.
     inclusion = (found != 0).sum().clip(lower=0.5).to_numpy() / len(found)
     if kind == "screened":
@@ -51,70 +134,135 @@ def prior(case: str, kind: str) -> Distribution:
     return SpikeAndSlab(tuple(slabs), inclusion, mean, alpha, beta)
 
 
-def distance(case: str, terms: tuple[str, ...]) -> ProfileDistance:
-    """From the mean of the other half of the samples."""
-    mean, times = mean_profiles(Dataset(case))["inference"], published.DISTANCE_TIMES
-    solver = Solver(terms, mean[0], [0, *times], ceiling=10, max_steps=20_000)
+def distance(case: str | Study, terms: tuple[str, ...]) -> ProfileDistance:
+    """The sum of the `NORMS` norms, from the mean of the other half of the samples."""
+    mean, times = as_study(case).means["inference"], published.DISTANCE_TIMES
+    solver = Solver(terms, mean[0], [0, *times], ceiling=CEILING, max_steps=MAX_STEPS)
     return ProfileDistance(solver, at(mean, times))
 
 
 @cached
-def abc(case: str, kind: str, budget: int, boosted: bool = False) -> dict[str, Any]:
-    """Rejection ABC at the supplement's tolerance; by importance sampling if `boosted`."""
-    from ..infer.rejection import rejection
+def _rejection(
+    study: Study, kind: str, chosen: Distribution, proposal: Distribution | None, budget: int
+) -> dict[str, Any]:
+    from ..infer.rejection import rejection  # pyabc is slow to load, and a stored run needs none
 
-    chosen = prior(case, kind)
-    measure = distance(case, chosen.terms)
-    measure(np.zeros(len(chosen.terms)))  # compiles the solver, off the clock
+    measure = distance(study, chosen.terms)
+    measure(np.zeros(len(chosen.terms)))  # loads the solver, off the clock
     start = time.perf_counter()
     result = rejection(
         measure,
         chosen,
-        published.EPSILON[case],
-        seed=seed_for("abc", case, kind),
-        size=SIZE,
+        NORMS * study.epsilon,
+        seed=seed_for("abc", study.dataset.case, kind),
+        size=study.size,
         budget=budget,
-        proposal=chosen.boosted() if boosted and isinstance(chosen, SpikeAndSlab) else None,
+        proposal=proposal,
         workers=workers(processes=True),
         allow_empty=True,
     )
     return vars(result) | {"terms": chosen.terms, "seconds": time.perf_counter() - start}
 
 
-def posterior(case: str, kind: str = "screened") -> Equations:
-    """The posterior of Figures 9 to 11, under the screened or the sparse uniform prior."""
-    run = abc(case, kind, FIGURE_BUDGET, boosted=True)
+def abc(
+    case: str | Study,
+    kind: str,
+    budget: int = FIGURE_BUDGET,
+    boosted: bool = False,
+    always: str | None = None,
+) -> dict[str, NDArray]:
+    """Rejection ABC: a `Generation`'s fields, with summed distances, and `terms` and `seconds`.
+
+    If `boosted`, a prior with a rare term is sampled by importance. `always` names a term whose
+    spike is taken away.
+    """
+    study, proposal = as_study(case), None
+    chosen = prior(study, kind)
+    if isinstance(chosen, SpikeAndSlab):
+        offered = [term == always for term in chosen.terms]
+        chosen = replace(chosen, inclusion=np.where(offered, 1.0, chosen.inclusion))
+        if boosted and chosen.inclusion.min() < RARE:
+            proposal = chosen.boosted()
+    return _rejection(study, kind, chosen, proposal, budget)
+
+
+def posterior(case: str | Study, kind: str = "screened") -> Equations:
+    """The posterior of Figures 9 to 11, under one of `PRIORS`."""
+    study = as_study(case)
+    run = abc(study, kind, boosted=True)
+    if not run["weights"].size:
+        raise InferenceError(
+            f"none of {run['distances'].size:,} draws from Case {study.dataset.case}'s {kind} "
+            f"prior came within epsilon = {study.epsilon:g}. The nearest lay at "
+            f"{run['distances'].min() / NORMS:.3g}: raise epsilon above that"
+        )
     return Equations(tuple(run["terms"].tolist()), run["coefficients"], run["weights"])
 
 
+def draws(found: Equations, term: str) -> NDArray:
+    """One coefficient of every equation. It is zero throughout if the prior left the term out."""
+    if term not in found.terms:
+        return np.zeros(len(found.weights))
+    return found.coefficients[:, found.terms.index(term)]
+
+
 @cached
-def predictive_check(case: str) -> dict[str, Any]:
-    """`mean`, `low` and `high` (time, x) at `CHECK_TIMES`."""
-    model = Dataset(case).model
-    bands = predict(
-        posterior(case), model.initial, model.x, 0, CHECK_TIMES, "zero-flux", draws=SIZE
+def _bands(study: Study, kind: str) -> dict[str, Any]:
+    model, found = study.dataset.model, posterior(study, kind)
+    return vars(
+        predict(found, model.initial, model.x, 0, CHECK_TIMES, "zero-flux", draws=study.size)
     )
-    return vars(bands)
 
 
-def cost_table() -> pd.DataFrame:
+def predictive_check(case: str | Study, kind: str = "screened") -> dict[str, NDArray]:
+    """`mean`, `low` and `high` (time, x) at `CHECK_TIMES`."""
+    return _bands(as_study(case), kind)
+
+
+def prediction_errors(study: Study, mean: NDArray | None = None) -> NDArray:
+    """The mean prediction's relative error at `CHECK_TIMES`, by default from all the samples."""
+    data = at(study.means["all"] if mean is None else mean, CHECK_TIMES)
+    gap = predictive_check(study)["mean"] - data
+    return np.linalg.norm(gap, axis=1) / np.linalg.norm(data, axis=1)
+
+
+def coverage(study: Study) -> NDArray:
+    """The share of the occupied columns whose mean density lies in the band, at `CHECK_TIMES`."""
+    bands, data = predictive_check(study), at(study.means["all"], CHECK_TIMES)
+    return np.mean((bands["low"] <= data) & (data <= bands["high"]), axis=1, where=data > OCCUPIED)
+
+
+def _interval(accepted: int, tried: int) -> tuple[float, float]:
+    """Clopper and Pearson's 95 % interval, as ``scipy.stats.binomtest`` but quick to load."""
+    rejected = tried - accepted
+    low = betaincinv(accepted, rejected + 1, 0.025) if accepted else 0.0
+    return low, betaincinv(accepted + 1, rejected, 0.975) if rejected else 1.0
+
+
+def cost_run(study: Study, kind: str) -> dict[str, NDArray]:
+    """The run behind one cell of Table 5."""
+    budget = COST_BUDGET if kind == "all terms" else FIGURE_BUDGET
+    return abc(study, kind, budget, always=ALWAYS_OFFERED.get(study.dataset.case))
+
+
+def cost_table(chosen: Mapping[str, Study] | None = None) -> pd.DataFrame:
     """Table 5. Acceptance is in percent, with an exact 95 % binomial interval."""
     rows = []
-    for kind, cases in published.COST.items():
-        for case, paper in cases.items():
-            run = abc(case, kind, COST_BUDGET)
-            accepted, draws = run["weights"].size, run["distances"].size
-            low, high = binomtest(accepted, draws).proportion_ci()
-            per_acceptance = float(run["seconds"]) / (accepted or high * draws)
+    for kind, stated in published.COST.items():
+        for case, study in (chosen or studies()).items():
+            run, paper = cost_run(study, kind), stated[case]
+            accepted, tried = run["weights"].size, run["distances"].size
+            low, high = _interval(accepted, tried)
+            per_acceptance = float(run["seconds"]) / (accepted or high * tried)
             timing = "measured" if accepted == published.ACCEPTANCES else "projected"
             rows.append(
                 {
                     "prior": kind,
                     "case": case,
                     "accepted": accepted,
-                    "draws": draws,
+                    "draws": tried,
                     "blew_up": int(np.isinf(run["distances"]).sum()),
-                    "acceptance": 100 * accepted / draws,
+                    "acceptance": 100 * accepted / tried,
                     "acceptance_low": 100 * low,
                     "acceptance_high": 100 * high,
                     "published_acceptance": 100 * paper[1] if paper else np.nan,

@@ -7,15 +7,15 @@ import pandas as pd
 
 from ..abm import CASES
 from ..terms import PAPER_LIBRARY, Term
-from . import claims, posteriors, published
+from . import claims, estimates, posterior_claims, posteriors, published
 from .cross_validation import cross_validation
 from .datasets import Dataset
-from .estimates import EXPERIMENTS, ratios
-from .posterior_claims import posterior_claims
+from .estimates import BASIS, EXPERIMENTS, ratios
 from .settings import SCALE
-from .verdicts import FACTOR, RATIO_FLOOR, RATIO_TOLERANCE, Check, Claim, Estimate
+from .verdicts import BASES, FACTOR, RATIO_FLOOR, RATIO_TOLERANCE, Check, Claim, Estimate
 
-COLUMNS = ["source", "claim", "published", "computed", "verdict", "scale"]
+COLUMNS = ["source", "claim", "published", "computed", "verdict", "scale", "basis"]
+VERDICTS = ("reproduced", "partly", "not reproduced")
 PAGES = {"4": "variability", "S1": "s2_all_estimates", "S2": "s4_cross_validation"}
 
 
@@ -31,7 +31,12 @@ def ratio_claim(table: str, row: str, ours: pd.Series, samples: int) -> Claim:
             stated.append(f"{term}: {theirs:g}")
             found = f"{term}: {value:.3f} ± {np.sqrt(variance):.3f}{mark}"
             checks.append(Check(found, round(gap, 9) <= RATIO_TOLERANCE))
-    return Claim(f"Table {table}", f"Ratios: {row}", "; ".join(stated), checks, PAGES[table])
+    name = f"Ratios: Case {row}"
+    if note := getattr(estimates, "NOTES", {}).get(row):
+        name += f" ({note})"
+    reason = getattr(estimates, "REASONS", {}).get(row, "")
+    source = f"Table {table}"
+    return Claim(source, name, "; ".join(stated), checks, PAGES[table], BASIS[row], reason)
 
 
 def ratio_table(found: dict[str, pd.Series]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -49,58 +54,12 @@ def ratio_table(found: dict[str, pd.Series]) -> tuple[pd.DataFrame, pd.DataFrame
     return pd.DataFrame(found).T.rename_axis("experiment").reset_index(), pd.DataFrame(shown)
 
 
-def _rate(accepted: int, draws: int) -> Estimate:
-    share = accepted / draws
-    return Estimate(100 * share, 100 * np.sqrt(max(share, 1 / draws) * (1 - share) / draws))
-
-
-def _cost_claims() -> Iterator[Claim]:
-    table = posteriors.cost_table()
-    for cell in table.itertuples():
-        theirs, rate = cell.published_acceptance, _rate(cell.accepted, cell.draws)
-        if np.isnan(theirs):
-            found = (
-                f"{cell.accepted} of {cell.draws:,} accepted, so under {cell.acceptance_high:.2g} %"
-            )
-            stated, check = "did not converge", Check(found, cell.accepted < posteriors.SIZE)
-        else:
-            stated, check = (
-                f"{theirs:g} %",
-                rate.check("percent accepted:", theirs / FACTOR, theirs * FACTOR),
-            )
-        yield Claim(
-            "Table 5",
-            f"Acceptance: {cell.prior} prior, Case {cell.case}",
-            stated,
-            [check],
-            "posteriors",
-        )
-
-    checks, reach = [], []
-    for case, cells in table.groupby("case"):
-        informed, rival = cells.iloc[0], cells.iloc[1:].acceptance.max()
-        checks.append(
-            _rate(informed.accepted, informed.draws).check(f"Case {case}, percent:", low=rival)
-        )
-        distances = posteriors.abc(case, "informed", posteriors.COST_BUDGET)["distances"]
-        rate = _rate(int(np.sum(distances < published.MAIN_TEXT_EPSILON[case])), distances.size)
-        wanted = 100 * published.MAIN_TEXT_ACCEPTANCE
-        reach.append(rate.check(f"Case {case}, percent:", wanted / FACTOR, wanted * FACTOR))
-    yield Claim(
-        "Table 5", "The informed prior accepts most often", "in each case", checks, "posteriors"
-    )
-    yield Claim(
-        "Section 4.4",
-        "Acceptance at the main text's ε",
-        f"about {wanted:g} %",
-        reach,
-        "text_and_code",
-    )
-
-
 def all_claims() -> Iterator[Claim]:
+    """Each claim once. A row that several tables print counts under the first of them."""
+    counted: set[str] = set()
     for table, rows in published.TABLE_ROWS.items():
-        for row in rows:
+        for row in (row for row in rows if row not in counted):
+            counted.add(row)
             yield ratio_claim(table, row, ratios(row), EXPERIMENTS[row].samples)
     best, theirs = cross_validation(Dataset("I"))["best"], published.OPTIMAL_RIDGE
     ridge = Estimate(
@@ -108,20 +67,36 @@ def all_claims() -> Iterator[Claim]:
     )
     check = ridge.check("mean over groups of ten samples:", theirs / FACTOR, theirs * FACTOR)
     yield Claim("Section S4", "The optimal λ", f"{theirs:g}", [check], "s4_cross_validation")
-    yield from _cost_claims()
+    studies = posteriors.studies()
+    yield from posterior_claims.cost_claims(studies)
     yield from claims.model_claims()
     yield from claims.screen_claims()
     yield from claims.denoising_claims()
     yield from claims.prediction_claims()
-    yield from posterior_claims()
+    yield from posterior_claims.posterior_claims(studies)
+    yield from posterior_claims.predictive_claims(studies)
 
 
 def scorecard() -> pd.DataFrame:
-    """`COLUMNS`, and the `page` that computes each row."""
+    """`COLUMNS`, with each row's `checks`, its `page`, and the `reason` if it misses."""
     rows = []
     for claim in all_claims():
-        found = "; ".join(c.found + ("" if c.passed else " ✗") for c in claim.checks)
+        checks = [check.found + ("" if check.passed else " ✗") for check in claim.checks]
+        missed = claim.verdict != "reproduced"
         rows.append(
-            (claim.source, claim.claim, claim.published, found, claim.verdict, SCALE, claim.page)
+            vars(claim)
+            | {
+                "checks": checks,
+                "computed": "; ".join(checks),
+                "verdict": claim.verdict,
+                "scale": SCALE,
+                "reason": claim.reason if missed else "",
+            }
         )
-    return pd.DataFrame(rows, columns=[*COLUMNS, "page"])
+    return pd.DataFrame(rows, columns=[*COLUMNS, "page", "checks", "reason"])
+
+
+def tally(card: pd.DataFrame) -> pd.DataFrame:
+    """The number of rows with each basis (rows) and verdict (columns)."""
+    counts = pd.crosstab(card.basis, card.verdict)
+    return counts.reindex(index=BASES, columns=VERDICTS, fill_value=0)

@@ -62,8 +62,13 @@ class Estimate:
     def __str__(self) -> str:
         if np.isnan(self.value):
             return "undefined"
-        error = ", error unknown" if np.isnan(self.error) else f" ± {self.error:.1g}"
-        return f"{self.value:.3g}{error}"
+        if np.isnan(self.error):
+            return f"{self.value:.3g}, error unknown"
+        if self.error <= 1e-9 * abs(self.value):  # every resample gave the same
+            return f"{self.value:.3g}"
+        # The value is given to the first digit of its error.
+        places = max(0, -int(np.floor(np.log10(float(f"{self.error:.1g}")))))
+        return f"{self.value:.{places}f} ± {self.error:.{places}f}"
 
     def check(self, what: str, low: float = -np.inf, high: float = np.inf) -> Check:
         """A check that the value lies from `low` to `high`, which states those bounds."""
