@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..equation import GEOMETRIES
 from ..errors import InputError, check_choice
 from .limits import check_size
 from .write import write_profiles
 
 GRID_SLACK = 0.05  # how far, in grid steps, rounding may move a position
-GEOMETRIES = ("planar", "radial")
+ROUNDED = 0.75  # of the last digit: half for rounding, and the rest for fitting a line to that
 LISTED = 8  # a longer list of names or times is abridged
 
 
@@ -37,10 +38,15 @@ def numbers(name: str, values: ArrayLike) -> NDArray:
         raise InputError(f"{name} must be a rectangular array of real numbers") from None
 
 
+def _is_even(grid: NDArray) -> bool:
+    even = np.linspace(grid[0], grid[-1], grid.size)
+    return np.abs(grid - even).max() <= GRID_SLACK * (even[1] - even[0])
+
+
 def spacing(name: str, grid: NDArray) -> float:
     """The step of an evenly spaced grid; an error that names the worst gap if it is not."""
     step = (grid[-1] - grid[0]) / (grid.size - 1)
-    if np.abs(grid - np.linspace(grid[0], grid[-1], grid.size)).max() > GRID_SLACK * step:
+    if not _is_even(grid):
         gaps = np.diff(grid)
         usual = np.median(gaps)
         k = np.argmax(np.abs(gaps - usual))
@@ -50,6 +56,21 @@ def spacing(name: str, grid: NDArray) -> float:
             "add the absent points with empty values"
         )
     return float(step)
+
+
+def _unrounded(grid: NDArray) -> NDArray | None:
+    """The even grid that gives `grid` when rounded, as to whole pixels; None if there is none."""
+    decimals = next(
+        (n for n in range(7) if np.allclose(grid, grid.round(n), rtol=1e-12, atol=0)), None
+    )
+    if decimals is None:
+        return None
+    places, quantum = np.arange(grid.size), 10.0**-decimals
+    even = np.polyval(np.polyfit(places, grid, 1), places)
+    gaps = np.round(np.diff(grid) / quantum)
+    # With gaps of 1 and 2, a position may as well be missing.
+    rounded = gaps.min() >= 2 and np.ptp(gaps) == 1
+    return even if rounded and np.abs(grid - even).max() < ROUNDED * quantum else None
 
 
 def _axis(name: str, values: ArrayLike, size: int, least: int) -> NDArray:
@@ -103,6 +124,10 @@ class Ensemble:
         self.u: NDArray = values
         self.t: NDArray = axes[0]
         self.x: NDArray = axes[1]
+        self.notes = list(notes)
+        if not _is_even(self.x) and (even := _unrounded(self.x)) is not None:
+            self.x = even
+            self.notes.append("The positions are an even grid, rounded. The even grid is used.")
         self.dx = spacing("x", self.x)
         self.units = dict(units or {})
         self.source = source
@@ -111,7 +136,6 @@ class Ensemble:
             raise InputError(f"the {len(values)} replicates need as many labels, all different")
         check_choice("geometry", geometry, GEOMETRIES)
         self.geometry = geometry
-        self.notes = list(notes)
         self.read_options: dict[str, Any] = {}  # what `read` was told, for the report
         for r, replicate in enumerate(values):
             if np.isinf(replicate).any():

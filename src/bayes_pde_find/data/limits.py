@@ -6,6 +6,11 @@ from collections.abc import Sequence
 from ..errors import InputError
 
 MAX_VALUES = 500_000_000  # 4 GB; 1,000 of the paper's replicates are a fifth of this
+MAX_TEXT_BYTES = 2_000_000_000
+MAX_WORKBOOK_BYTES = 500_000_000  # unpacked
+MAX_SHEET_CELLS = 100_000_000
+MAX_COLUMNS = 16_384  # as in Excel
+HEADER_WITHIN = 100  # rows
 
 
 def check_size(shape: Sequence[int]) -> None:

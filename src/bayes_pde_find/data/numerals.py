@@ -8,6 +8,7 @@ from numbers import Real
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "nd", "-", "–", "—", "."}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,025: a thousand and more, or about one?
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
 
 
 def tidy(text: str) -> str:
@@ -23,6 +24,8 @@ def number(cell: object, decimal: str) -> float | None:
         return float(cell)
     if not isinstance(cell, str):
         return None
+    if decimal == "." and _PLAIN.fullmatch(cell):  # the usual case, ten times faster
+        return float(cell)
     text = tidy(cell)
     if text.casefold() in MISSING:
         return math.nan
@@ -35,6 +38,19 @@ def number(cell: object, decimal: str) -> float | None:
     if not re.fullmatch(rf"[+-]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", text):
         return None
     return float(re.sub(group, "", text).replace(decimal, "."))
+
+
+def is_number(cell: object) -> bool:
+    """Whether the cell holds a number, with either decimal mark."""
+    return any((value := number(cell, mark)) is not None and not math.isnan(value) for mark in ".,")
+
+
+def label(cell: object) -> str:
+    """A cell as a name: ``2.0`` gives ``"2"``, and any run of spaces is one space."""
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return ""
+    text = " ".join(tidy(str(cell)).replace("\u200b", "").split())
+    return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", unicodedata.normalize("NFC", text))
 
 
 def could_be_either(cell: object) -> bool:

@@ -1,21 +1,27 @@
 """One way in for all data."""
 
 import os
-import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, TypeAlias
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from ..errors import InputError, check_choice
-from .ensemble import Ensemble
-from .grid import to_ensemble
-from .headers import layout
-from .npz import read_arrays
-from .tables import frame_table, text_table, workbook_table
+from .arrays import read_array_file
+from .combine import as_experiments, in_common_units, merged
+from .ensemble import Ensemble, listed
+from .names import groups_in, plain
+from .options import Options, Values
+from .sources import ARRAY_FILES, from_arrays, is_path, kind_of, named
 
-Source: TypeAlias = Ensemble | pd.DataFrame | str | os.PathLike[str] | Mapping[str, Any] | tuple
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = Union[  # noqa: UP007, since pandas is named without being imported
+    Ensemble, "pd.DataFrame", str, os.PathLike[str], Mapping[str, Any], tuple, list
+]
+Found: TypeAlias = dict[str, list[Ensemble]]
 
 
 def read(
@@ -28,108 +34,135 @@ def read(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    date_order: str | None = None,
+    rows: str | None = None,
+    times: Values | None = None,
+    positions: Values | None = None,
+    only: str | None = None,
+    pool: str | Sequence[str] | None = None,
+    bin_width: float | None = None,
+    field_width: float | None = None,
 ) -> Ensemble:
     """An Ensemble from a file, a pandas frame, a tuple ``(u, t, x)`` or a mapping of those three.
 
-    Files may be CSV, TSV, xlsx or npz. A table is long (a row per replicate, time and position)
-    or has its replicates side by side. Common column names are recognised.
+    Files may be text tables, workbooks, or .npz, .npy or .mat files. A list of files that belong
+    together, one for each well or each time, gives one Ensemble. Its `describe` says what was read.
+    A table that holds several conditions is refused.
 
     Args:
-        t_column, x_column, u_column, replicate_column: Name a column that is not recognised.
-            Several density columns, as a list or separated by commas, are replicates.
-        sheet: The worksheet, where more than one holds data.
+        t_column, x_column, u_column, replicate_column: Name a column or an array that is not
+            recognised, or give a column's number. Several densities are replicates.
+        sheet: The worksheets to read, separated by commas.
         decimal: ``"."`` or ``","``, where the numbers do not show which is the decimal mark.
         encoding: The text encoding, where it is neither Unicode nor Western European.
+        date_order: ``"dmy"`` or ``"mdy"``, where the dates do not show it.
+        rows: ``"time"`` or ``"position"``: what each row of a matrix is.
+        times, positions: Values for an axis that the file lacks or only numbers. Text such as
+            ``"0,12,..."`` goes on evenly.
+        only: Keep some of the data, as in ``"condition=control"`` or ``"well=1,3"``.
+        pool: A column, or ``"sheet"`` or ``"block"``, whose values are wells and not conditions.
+        bin_width: The rows are single cells: count them in bins of this width.
+        field_width: The width of the field across the profile, for those cells' density.
     """
-    names = {"t": t_column, "x": x_column, "u": u_column, "replicate": replicate_column}
-    options = {f"{role}_column": name for role, name in names.items()}
-    options |= {"sheet": sheet, "decimal": decimal, "encoding": encoding}
-    options = {option: value for option, value in options.items() if value is not None}
-    if decimal is not None:
-        check_choice("decimal mark", decimal, (".", ","))
-    if isinstance(source, pd.DataFrame):
-        table = frame_table(source, decimal)
-        return to_ensemble(table, layout(table.header, names))
-    if not isinstance(source, str | os.PathLike):
-        _refuse(options, "arrays")
-        return _from_arrays(source)
+    flags = {name: value for name, value in locals().items() if name != "source"}
+    return merged(_read(source, Options(**flags), apart=False)[""])
 
-    path = Path(source)
-    kind = _kind(path)
-    if kind == "npz":
-        _refuse(options, "a .npz file")
-        arrays = read_arrays(path, ("u", "t", "x"))
+
+def read_experiments(source: Source, **flags: Any) -> list[Ensemble]:
+    """An Ensemble for each experiment, in common units. Takes the keywords of `read`.
+
+    Each file is an experiment, or several if its wells have different times or positions. But
+    files of a single well on the same grid are put together, and so are files of a single time.
+    """
+    return as_experiments(_read(source, _options(flags), apart=True)[""])
+
+
+def read_conditions(source: Source, column: str, **flags: Any) -> Found:
+    """The experiments of each condition, in the order in which the conditions first appear.
+
+    Args:
+        column: The column that names the conditions; ``"sheet"``, ``"block"`` or ``"file"``; or
+            ``"condition"`` for groups of columns, and for wells named after their conditions.
+        flags: The keywords of `read`.
+    """
+    if not column.strip():
+        raise InputError("--compare needs the name of a column")
+    found = _read(source, replace(_options(flags), compare=column), apart=True)
+    if len(found) < 2:
+        raise InputError(
+            f"--compare needs two conditions, and {column} is always {listed(list(found))!r}"
+        )
+    return {name: as_experiments(group) for name, group in found.items()}
+
+
+def _options(flags: Mapping[str, Any]) -> Options:
+    for name in flags:
+        check_choice("option", name, [f.name for f in fields(Options) if f.name != "compare"])
+    return Options(**flags)
+
+
+def _read(source: Source, options: Options, apart: bool) -> Found:
+    """The Ensembles of each condition, or all of them under ``""`` if none are compared."""
+    sources = named(source)
+    if plain(options.compare or "") == "file":
+        stems = [_stem(name) or str(k + 1) for k, (_, name) in enumerate(sources)]
+        conditions = groups_in(stems)
+        groups: dict[str, list[tuple[Any, str]]] = {}
+        for one, stem in zip(sources, stems, strict=True):
+            groups.setdefault(conditions.get(stem, stem), []).append(one)
+        options = replace(options, compare=None)
+        found = {name: _read_each(group, options, apart)[""] for name, group in groups.items()}
+    else:
+        found = _read_each(sources, options, apart)
+    converted = iter(in_common_units([data for group in found.values() for data in group]))
+    return {name: [next(converted) for _ in group] for name, group in found.items()}
+
+
+def _stem(name: str) -> str:
+    return os.path.splitext(name)[0]
+
+
+@contextmanager
+def _naming(source: object) -> Iterator[None]:
+    """Put the file's name before any error."""
     try:
-        if kind == "npz":
-            data = _from_arrays(arrays)
-        else:
-            if kind == "xlsx":
-                table = workbook_table(path, names, decimal, sheet)
-            else:
-                _refuse({"sheet": sheet} if sheet else {}, "a text file")
-                table = text_table(path, names, decimal, encoding)
-            data = to_ensemble(table, layout(table.header, names))
+        yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    data.source, data.read_options = path.name, options
-    return data
+        if not is_path(source) or str(source) in str(error):
+            raise
+        raise InputError(f"{source}: {error}") from None
 
 
-def read_experiments(sources: Source | list[Source], **flags: Any) -> list[Ensemble]:
-    """An Ensemble for each experiment. Takes the keywords of `read`."""
-    return [read(s, **flags) for s in (sources if isinstance(sources, list) else [sources])]
+def _read_each(sources: Sequence[tuple[Any, str]], options: Options, apart: bool) -> Found:
+    found: Found = {}
+    frames = {}  # of the files that hold a single time
 
+    def add(more: Found, name: str) -> None:
+        for condition, ensembles in more.items():
+            for data in ensembles:
+                data.source, data.read_options = name, options.given()
+            found.setdefault(condition, []).extend(ensembles)
 
-def read_conditions(
-    sources: Source | list[Source], column: str, **flags: Any
-) -> dict[str, list[Ensemble]]:
-    """The experiments of each condition in `column`, in the order in which they first appear."""
-    found: dict[str, list[Ensemble]] = {}
-    for source in sources if isinstance(sources, list) else [sources]:
-        frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source)
-        check_choice("column", column, list(frame.columns))
-        for name, rows in frame.groupby(column, sort=False):
-            found.setdefault(str(name), []).append(read(rows.drop(columns=column), **flags))
+    for source, name in sources:
+        kind = kind_of(source)
+        if kind in ("arrays", *ARRAY_FILES) and options.compare:
+            raise InputError(f"{name or 'a set of arrays'} has no columns. Use --compare file")
+        with _naming(source):
+            if kind == "arrays":
+                options.refuse_all_but((), "arrays")
+                found.setdefault("", []).append(from_arrays(source))
+            elif kind in ARRAY_FILES:
+                add({"": [read_array_file(Path(source), kind, options)]}, name)
+            else:
+                from .tables import steps  # which imports pandas, and so is slow to start
+
+                records = steps.load(Path(source) if name else source, kind, options)
+                if name and len(sources) > 1 and steps.is_one_frame(records, options):
+                    frames[name] = records
+                else:
+                    add(steps.by_condition(records, options, apart), name)
+    if frames:
+        with _naming(listed(list(frames))):
+            records = steps.together(list(frames.values()), list(map(_stem, frames)))
+            add(steps.by_condition(records, options, apart), ", ".join(frames))
     return found
-
-
-def _refuse(options: Mapping[str, Any], what: str) -> None:
-    if options:
-        raise InputError(f"the option {next(iter(options))} does not apply to {what}")
-
-
-def _from_arrays(source: Any) -> Ensemble:
-    if isinstance(source, Ensemble):
-        return source
-    if isinstance(source, Mapping) and all(name in source for name in "utx"):
-        return Ensemble(source["u"], source["t"], source["x"])
-    if isinstance(source, tuple) and len(source) == 3:
-        return Ensemble(*source)
-    raise InputError(
-        f"cannot read data from this {type(source).__name__}. Give a file, a pandas frame, or "
-        "the arrays with their times and positions: (u, t, x)"
-    )
-
-
-def _kind(path: Path) -> str:
-    """The file's type, from its contents: names are often wrong."""
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a file")
-        with path.open("rb") as file:
-            start = file.read(8)
-    except OSError as error:
-        raise InputError(f"cannot open {path}: {error.strerror}") from None
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or protected Excel file. Save it as .xlsx or CSV")
-    if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        if path.suffix.lower() in (".npz", ".npy", ".pkl", ".pickle"):
-            raise InputError(
-                f"{path} is not a .npz archive of u, t and x. Pickles are never loaded"
-            )
-        return "text"
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return "xlsx" if "[Content_Types].xml" in archive.namelist() else "npz"
-    except zipfile.BadZipFile:
-        raise InputError(f"{path} is damaged or incomplete") from None

@@ -1,0 +1,196 @@
+"""What a name says: a column's heading, or the name of a sheet, a file or a well."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from .units import axis_of, symbol
+
+# For each role, names in order of preference. Two columns of the same rank are ambiguous.
+NAMES = {
+    "t": (
+        "t time times elapsedtime elapsed timeelapsed",
+        "timepoint tt tspan",
+        "h hr hrs hour hours day days min mins minutes seconds",
+        "datetime timestamp",
+        "frame slice framenumber",
+        "date",
+    ),
+    "x": (
+        "x position positions pos distance location xposition positionx xpos",
+        "r radius radii xx xm",
+        "um μm micron microns mm px pixel pixels",
+        "column columnnumber bin",
+    ),
+    "y": ("y yposition positiony ypos ym",),
+    "u": (
+        "u density densities dens celldensity",
+        "concentration occupancy confluence",
+        "count counts cells cellcount cellcounts numcells ncells numberofcells cellnumber",
+        "value intensity grayvalue",
+    ),
+    "replicate": (
+        "replicate replicates rep repeat replicateid replicateno replicatenumber",
+        "well wellid",
+        "run sample trial experiment",
+    ),
+    "condition": (
+        "condition conditions treatment group drug dose compound inhibitor genotype strain "
+        "cellline celltype population species channel substrate medium sirna seeding "
+        "seedingdensity",
+    ),
+}
+COUNTS = 2  # the rank of counts among the names for u
+# A longer heading that holds one of these words has the role too, below every name above.
+KEYWORDS = {
+    "y": "y",
+    "x": "x position distance radius radial",
+    "t": "time",
+    "u": "density dens",
+}
+LOOSE = 9
+MEANS = {"mean", "avg", "average", "median", "summary"}
+SPREADS = {"sd", "std", "stdev", "stddev", "se", "sem", "cv", "ci", "err", "error", "stderr"}
+SPREADS |= {"var", "variance", "deviation", "variation"}
+CONTROLS = {"control", "ctrl", "ctl", "untreated", "vehicle", "dmso", "mock", "wt", "wildtype"}
+
+_UNIT = re.compile(
+    r"\s*[(\[（](?P<a>[^()\[\]]*)[)\]）]|\s*(?:/|\\|,| in )\s*(?P<b>.+)$"
+    r"|[ _.](?P<c>(?:[nuμµmc]?m|microns?|px|s|sec|min|minutes|h|hrs?|hours?|d|days?)"
+    r"|(?:cells[ _.])?per[ _.].+)$",
+    re.IGNORECASE,
+)
+_PER_PLACE = re.compile(r"[ _]per[ _](?:column|bin|strip)", re.IGNORECASE)
+_WELL = re.compile(
+    r"(?:replicate|repeat|rep|well|(?<![a-z])(?:run|sample|trial|dish))"
+    r"[ _.#-]*(?:\d+|(?-i:[A-Z])\d*|(?<=[ _.-])[a-z]\d*)(?![^\W_])",
+    re.IGNORECASE,
+)
+_TIME_UNIT = r"(?:hours?|hrs?|h|minutes?|mins?|days?|(?-i:d)|seconds?|secs?|(?-i:s))"
+_TIME = re.compile(
+    r"(?<![a-z\d.])(?:(?:\d+d)?\d+h\d+m(?:in)?"
+    rf"|(?:(?:time|t)[ _=]*)?\d+(?:\.\d+)?[ _]?{_TIME_UNIT}"
+    r"|(?:time|t|day|hour)[ _=]*\d+(?:\.\d+)?)(?![^\W_])",
+    re.IGNORECASE,
+)
+# Dens2, Control B or the plate's A1, which has no stem
+_NUMBERED = re.compile(r"(?P<stem>.*?)[ _.#-]*(?:(?<![^\W\d_])(?![uU])[A-Za-z]\d{0,2}|\d+)")
+
+
+@dataclass(frozen=True)
+class Name:
+    """``"Drug density, rep 2 (cells/µm²)"`` has the role u, a unit, a well and a group."""
+
+    role: str = ""
+    rank: int = 0
+    unit: str = ""
+    well: str = ""  # the words that name a replicate
+    time: str = ""  # the words that give a time
+    group: str = ""  # the words that are left, which may name a condition
+    statistic: str = ""  # "mean" or "spread"
+
+
+def plain(text: str) -> str:
+    """The letters and digits alone, in lower case."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def words(text: str) -> list[str]:
+    """``"AvgDens2"`` gives ``["avg", "dens", "2"]``."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
+def natural(label: str) -> list[tuple[int, str]]:
+    """A sort key that puts ``Dens2`` before ``Dens10``."""
+    parts = re.findall(r"\d{1,18}|\D+", label)
+    return [(int(part), "") if part.isdecimal() else (-1, part) for part in parts]
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """``"Time (h)"`` gives ``("Time", "h")``."""
+    match = _UNIT.search(heading.strip())
+    if not match:
+        return heading.strip(), ""
+    return _UNIT.sub("", heading.strip(), count=1), (match["a"] or match["b"] or match["c"] or "")
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell of a header holds a unit and nothing else."""
+    pattern = r"[(\[].*[)\]]|(cells?|1|#)? ?(/|per ).*|cells?|%|a\.?u\.?|h+:mm(:ss)?"
+    return bool(axis_of(text) or re.fullmatch(pattern, text, re.IGNORECASE))
+
+
+def is_radius(heading: str) -> bool:
+    name = words(split_unit(heading)[0])
+    return name == ["r"] or bool({"radius", "radii", "radial"} & set(name))
+
+
+def is_control(text: str) -> bool:
+    return bool(CONTROLS & {*words(text), plain(text)})
+
+
+def _trimmed(text: str) -> str:
+    return re.sub(r"[(\[]\W*[)\]]", "", text).strip(" _.,;:-")
+
+
+def _take(pattern: re.Pattern[str], text: str) -> tuple[str, str]:
+    """The one match of `pattern`, and the rest of the text."""
+    found = pattern.findall(text)
+    return (found[0], _trimmed(pattern.sub("", text))) if len(found) == 1 else ("", text)
+
+
+def _exact(name: str) -> tuple[str, int] | None:
+    for role, ranks in NAMES.items():
+        for rank, names in enumerate(ranks):
+            if plain(name) in names.split():
+                return role, rank
+    return None
+
+
+def without_time(text: str) -> str:
+    return _take(_TIME, text)[1]
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str) -> Name:
+    """Take a name apart."""
+    time, rest = _take(_TIME, _PER_PLACE.sub("", text[:200]))
+    well, rest = _take(_WELL, rest)
+    name, unit = split_unit(rest)
+    said = set(words(rest))
+    statistic = "spread" if said & SPREADS else "mean" if said & MEANS else ""
+    if statistic:
+        unit = "" if set(words(unit)) & (MEANS | SPREADS) else unit
+        name = " ".join(word for word in words(name) if word not in MEANS | SPREADS)
+    if found := _exact(name):
+        if found[0] in ("t", "x") and axis_of(name):  # a column called Hours
+            unit = unit or symbol(name)
+        group = name if found[0] == "condition" else ""
+        if group and well:  # Drug, rep 1
+            return Name("", 0, unit, well, time, group, statistic)
+        return Name(*found, unit, well, time, group, statistic)
+    if not well and (numbered := _NUMBERED.fullmatch(name)):
+        stem = numbered["stem"]
+        found = _exact(stem)
+        if found and found[0] == "u":
+            return Name(*found, unit, name, time, "", statistic)
+        if not set(words(name)) & {"x", "y"}:
+            well, name = name, "" if found and found[0] == "replicate" else stem
+    for role, keywords in KEYWORDS.items():
+        if set(keywords.split()) & set(words(name)):
+            group = _trimmed(re.sub(r"(?i)(cell[ _]?)?dens(ity)?", "", name))
+            return Name(role, LOOSE, unit, well, time, group if role == "u" else "", statistic)
+    return Name("", 0, unit, well, time, _trimmed(name), statistic)
+
+
+def groups_in(names: Sequence[str]) -> dict[str, str]:
+    """The condition that each name shows, as ctrl_1 and drug_1 do. Empty if they show just one."""
+    groups = {name: parse(name).group for name in names}
+    kinds = set(groups.values())
+    if kinds & {"dose", "Dose"} and len(names) > 1:  # Dose 10 and Dose 20
+        return {name: name for name in names}
+    shown = len(kinds) < len(names) or any(map(is_control, names))
+    return groups if len(kinds) > 1 and all(kinds) and shown else {}
