@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from . import published
-from .estimates import LOW_RANK, MAIN_ROWS, Experiment, experiments, largest_gap, ratios
+from .estimates import BASIS, LOW_RANK, MAIN_ROWS, Experiment, experiments, largest_gap, ratios
 from .settings import scaled
 
 SAMPLES, AVERAGED_SAMPLES = scaled(200, 20), scaled(40, 4)
@@ -48,6 +48,28 @@ def as_printed(rows: dict[str, Experiment] | None = None) -> dict[str, Experimen
         if printed != used:
             out[row] = printed
     return out
+
+
+def settings_table(rows: dict[str, Experiment]) -> pd.DataFrame:
+    """Each row's settings, and their basis."""
+    return pd.DataFrame(
+        {"Row": row, "Settings": describe(experiment), "Basis": BASIS[row]}
+        for row, experiment in rows.items()
+    )
+
+
+def describe(experiment: Experiment) -> str:
+    """An experiment's λ, tolerance and denoiser, as Markdown."""
+    strength = experiment.treatment.strength
+    treated = {
+        "none": "",
+        "subsample": f", blocks of {strength}",
+        "gaussian": f", $b$ = {strength:g}",
+        "pca": f", $\\gamma$ = {strength:g}",
+    }[experiment.denoiser]
+    if experiment.rule == LOW_RANK:
+        treated += ", low-rank $U_t$"
+    return f"λ = {experiment.ridge:g}, $d_\\text{{tol}}$ = {experiment.tolerance:g}{treated}"
 
 
 def trials(row: str, experiment: Experiment | None = None) -> pd.DataFrame:

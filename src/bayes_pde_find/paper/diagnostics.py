@@ -25,7 +25,7 @@ RESIDUAL_TIMES = np.arange(10, 1000, 10)
 
 
 def solutions(case: str) -> dict[str, NDArray]:
-    """u (t, x) up to t = 1000 for the mean-field PDE, and for the two misspecified ones."""
+    """u (t, x) at every frame for the mean-field PDE, and for the two misspecified ones."""
     model = Dataset(case).model
     better, worse = published.MISSPECIFIED[case]
     equations = {"true": model.mean_field(), "better": better, "worse": worse}

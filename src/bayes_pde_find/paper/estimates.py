@@ -92,6 +92,12 @@ MAIN_ROWS = list(EXPERIMENTS)[:6]
 # Every row needs the lattice and the search of the authors' code, so none is merely "printed".
 _FROM_CODE = ("I, K=1", "I, K=50", "III, K=1", "III, K=50", "I, robust PCA")
 BASIS = {row: "code" if row in _FROM_CODE else "inferred" for row in EXPERIMENTS}
+# What the scorecard says beside a row whose name misleads, and beside one that misses.
+NOTES = {"I, subsampled": "as the authors' code ran it: with no subsampling"}
+REASONS = {
+    "I, Gaussian": "Both its tolerance and its width are inferred, on weak evidence.",
+    "I, robust PCA": "We use the standard algorithm, from which the released one differs slightly.",
+}
 
 
 def shrunken(dataset: Dataset, treatment: Treatment, samples: int) -> NDArray:

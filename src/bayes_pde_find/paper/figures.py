@@ -1,101 +1,153 @@
-"""Plot pieces that more than one of the paper's figures use."""
+"""Plot pieces that more than one of the paper's figures use.
+
+Each draws the paper's experiments by default, and others if it is given them.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ..abm import CASES
-from ..plots import BLUE, ORANGE, RED, histograms, pair, symbol
+from ..plots import BLUE, GREY, RED, pair, symbol
+from .datasets import Dataset
 from .diagnostics import PROFILE_TIMES
-from .estimates import estimates
-from .landscapes import AXES, TERMS
+from .estimates import Experiment, estimates, experiments
+from .landscapes import AXES, TERMS, lowest
 from .posterior_figures import PRIORS, joint, marginals  # noqa: F401 (released from here)
 
 TIME_STYLES = dict(
-    zip(PROFILE_TIMES, ((RED, "-"), (BLUE, "--"), ("black", "-."), (ORANGE, "-")), strict=True)
+    zip(PROFILE_TIMES, ((GREY, "-"), (BLUE, "--"), ("black", "-."), (RED, "-")), strict=True)
 )
+AVERAGE_COLOURS = {1: BLUE, 50: RED}
+BINS = 30
+LOSS_LEVELS = (1, 1.05, 1.25, 1.5, 2, 3, 5, 10, 20, 40)  # as multiples of the lowest loss
+LOSS_COLOURS = ListedColormap(colormaps["Blues"](np.linspace(0, 0.75, len(LOSS_LEVELS))))
 
 
 def truth(case: str) -> dict[str, float]:
-    return CASES[case].mean_field(flux=False)
+    return Dataset(case).truth
 
 
-def estimate_histograms(ax: Axes, case: str, term: str, averages: Sequence[int]) -> None:
-    """PDE-FIND's estimates of one coefficient, zeros included, for each K in `averages`."""
-    series = [
-        (f"K = {k}", BLUE if k == 1 else RED, estimates(f"{case}, K={k}")[term].to_numpy(), None)
-        for k in averages
-    ]
-    histograms(ax, term, series, truth(case).get(term, 0))
+def bin_edges(*values: Any) -> NDArray:
+    """Edges that span all of `values`, with a bin centred on zero for the dropped terms."""
+    everything = np.hstack([0, *values])
+    width = np.ptp(everything) / BINS or 1 / BINS
+    first, last = np.round(np.array([everything.min(), everything.max()]) / width)
+    return (np.arange(first - 1, last + 1) + 0.5) * width
 
 
-def diffusion_scatter(ax: Axes, row: str, colour: str = BLUE, size: float = 6) -> None:
-    """A Case I row's estimates of u_xx against u u_xx."""
-    found = estimates(row)
-    ax.scatter(
-        found[TERMS[0]],
-        found[TERMS[1]],
-        s=size,
-        color=colour,
-        alpha=0.5,
-        linewidths=0,
-        label="PDE-FIND estimates",
-    )
-    pair(ax, TERMS, truth("I"))
+def histogram(ax: Axes, values: Any, edges: NDArray, colour: str, label: str | None) -> None:
+    """The share of `values` in each bin."""
+    shares = np.histogram(values, edges)[0] / len(values)
+    fill = to_rgba(colour, 0.45)
+    ax.stairs(shares, edges, fill=True, facecolor=fill, edgecolor=colour, lw=0.8, label=label)
 
 
-def landscape(ax: Axes, loss: NDArray, title: str) -> None:
-    bands = ax.contourf(*AXES, loss, 12, cmap="Blues")
-    ax.figure.colorbar(bands, ax=ax, label="loss")
-    diffusion_scatter(ax, "I, K=1", RED)
-    ax.set(title=title, xlim=(-0.02, AXES[0][-1]), ylim=(-0.04, AXES[1][-1]))
+def mark_truth(ax: Axes, term: str, value: float) -> None:
+    """Label a histogram of one coefficient, and draw its true value."""
+    ax.axvline(value, color="black", linestyle="--", linewidth=1.2, label="true value")
+    ax.set(xlabel=symbol(term), ylabel="share of samples")
+
+
+def estimate_histograms(
+    ax: Axes,
+    case: str,
+    term: str,
+    averages: Sequence[int],
+    rows: Mapping[str, Experiment] | None = None,
+) -> None:
+    """PDE-FIND's estimates of one coefficient, zeros included, for each K in `averages`.
+
+    The bins are the same whichever K are drawn, so that panels can be compared.
+    """
+    rows = rows or experiments()
+    found = {k: estimates(rows[f"{case}, K={k}"])[term] for k in AVERAGE_COLOURS}
+    true = rows[f"{case}, K=1"].dataset.truth.get(term, 0)
+    edges = bin_edges(true, *found.values())
+    for k in averages:
+        histogram(ax, found[k], edges, AVERAGE_COLOURS[k], f"K = {k}")
+    mark_truth(ax, term, true)
+
+
+def diffusion_scatter(ax: Axes, row: str | Experiment, colour: str = BLUE, size: float = 6) -> None:
+    """An experiment's estimates of u_xx against u u_xx."""
+    experiment = experiments()[row] if isinstance(row, str) else row
+    across, up = (estimates(experiment)[term] for term in TERMS)
+    ax.scatter(across, up, size, colour, alpha=0.5, linewidths=0, label="PDE-FIND estimates")
+    pair(ax, TERMS, experiment.dataset.truth)
+
+
+def landscape(ax: Axes, loss: NDArray, title: str, row: str | Experiment = "I, K=1") -> None:
+    """A loss over its lowest value, on a scale that all landscapes share: see `loss_scale`."""
+    shading: Any = {"cmap": LOSS_COLOURS, "norm": _norm(), "extend": "max"}
+    ax.contourf(*AXES, loss / loss.min(), LOSS_LEVELS, **shading)
+    diffusion_scatter(ax, row, RED)
+    ring: Any = {"ms": 12, "mfc": "none", "mew": 1.5, "zorder": 6, "clip_on": False}
+    ax.plot(*lowest(loss), "ko", label="lowest loss", **ring)
+    ax.set(title=title, xlim=(-0.02, AXES[0][-1]), ylim=(-0.05, AXES[1][-1]))
+
+
+def _norm() -> BoundaryNorm:
+    return BoundaryNorm(LOSS_LEVELS, LOSS_COLOURS.N, extend="max")
+
+
+def loss_scale(figure: Figure) -> None:
+    """The colour bar of a figure of landscapes."""
+    colours = ScalarMappable(_norm(), LOSS_COLOURS)
+    figure.colorbar(colours, ax=figure.axes, label="loss ÷ its lowest value", format="%g")
 
 
 def pair_plot(found: pd.DataFrame, true: Mapping[str, float]) -> Figure:
-    """Every pair of coefficients below the diagonal, and each one's histogram on it."""
+    """Every pair of `found`'s coefficients below the diagonal, and each one's histogram on it."""
     size = found.shape[1]
-    figure = Figure((10, 10))
-    figure.set_layout_engine("none")  # it would take seconds over 45 panels
+    side = min(10, 1.5 + 1.7 * size)  # inches
+    figure = Figure((max(side, 6), side))
+    figure.set_layout_engine("none")  # it would take seconds over many panels
     cells = figure.add_gridspec(
-        size, size, left=0.09, right=0.99, bottom=0.08, top=0.99, wspace=0.12, hspace=0.12
+        size,
+        size,
+        left=0.9 / side,
+        right=0.98,
+        bottom=0.75 / side,
+        top=0.98,
+        wspace=0.1,
+        hspace=0.1,
     )
-    spans = {}
-    for term in found:
-        low, high = (
-            min(found[term].min(), true.get(term, 0)),
-            max(found[term].max(), true.get(term, 0)),
-        )
-        spans[term] = (
-            (low - 0.15 * (high - low), high + 0.15 * (high - low)) if high > low else (-1, 1)
-        )
+    edges = {term: bin_edges(true.get(term, 0), found[term]) for term in found}
+    spans = {
+        t: np.add((e[0], e[-1]), np.ptp(e) * np.array([-0.08, 0.08])) for t, e in edges.items()
+    }
     for row, column in np.transpose(np.tril_indices(size)).tolist():
-        ax, across, up = (
-            figure.add_subplot(cells[row, column]),
-            found.columns[column],
-            found.columns[row],
-        )
+        ax = figure.add_subplot(cells[row, column])
+        across, up = found.columns[column], found.columns[row]
         if row == column:
-            ax.stairs(*np.histogram(found[across], 21, spans[across]), fill=True, color=BLUE)
-            ax.axvline(true.get(across, 0), color="black", linestyle="--", linewidth=1)
+            histogram(ax, found[across], edges[across], BLUE, None)
+            mark_truth(ax, across, true.get(across, 0))
+            ax.set_ylim(0, 1.05)
         else:
-            ax.plot(found[across], found[up], ".", ms=3, alpha=0.4, color=BLUE, label="estimates")
-            ax.plot(true.get(across, 0), true.get(up, 0), "k*", ms=7, label="true values")
-            ax.set_ylim(spans[up])
-        ax.set_xlim(spans[across])
-        sides: Any = ((ax.xaxis, across, row == size - 1), (ax.yaxis, up, column == 0 < row))
-        for axis, term, outer in sides:
-            axis.set_major_locator(MaxNLocator(3) if outer else NullLocator())
-            if outer:
-                axis.set_major_formatter("{x:.2g}")
-                axis.set_label_text(symbol(term), fontsize=12)
-                axis.set_tick_params(labelsize=8, labelrotation=45 * (axis is ax.xaxis))
-    figure.legend(
-        *figure.axes[1].get_legend_handles_labels(), loc="upper right", fontsize=12, markerscale=2
-    )
+            ax.plot(found[across], found[up], ".", ms=4, alpha=0.4, color=BLUE, label="estimates")
+            pair(ax, (across, up), true)
+            ax.set_ylim(*spans[up])
+        ax.set_xlim(*spans[across])
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(MaxNLocator(3))
+            axis.set_major_formatter("{x:.2g}")
+            axis.label.set_fontsize(12)
+        ax.tick_params(labelsize=8)
+        ax.label_outer()
+    entries = {
+        label: handle
+        for ax in figure.axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    corner: Any = "upper right" if size > 1 else "upper center"
+    figure.legend(entries.values(), entries.keys(), loc=corner, fontsize=11)
     return figure
