@@ -7,6 +7,7 @@ parts:
       - file: book/results
   - caption: The paper
     chapters:
+      - file: notebooks/introduction
       - file: notebooks/lattice_model
       - file: notebooks/pde_find
       - file: notebooks/variability

@@ -9,40 +9,63 @@
 # %% [markdown]
 # # 2.2 PDE-FIND
 #
-# PDE-FIND (Rudy et al., 2017) turns the search for an equation into a sparse linear regression. In
+# PDE-FIND {cite:p}`rudy2017` turns the search for an equation into a sparse linear regression. In
 # this notebook you will do each step on one sample: differentiate it, build the library, and run
-# pysindy's `STLSQ` inside a search for the tolerance.
+# pysindy's `STLSQ` inside a search for the threshold.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
+import warnings
+from math import factorial
+
 import numpy as np
 import pandas as pd
+from numpy.polynomial.polynomial import polyfit
 from pysindy import STLSQ
 
 from bayes_pde_find import plots
-from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion.page import math, say, show_figure, show_table
-from bayes_pde_find.paper.datasets import Dataset, at
-from bayes_pde_find.screening.derivatives import derivative_matrix, library_matrix
+from bayes_pde_find.paper.datasets import at, cases
+from bayes_pde_find.screening.derivatives import library_matrix
 from bayes_pde_find.screening.stridge import Regression, search
+from bayes_pde_find.solve import solve
 from bayes_pde_find.terms import PAPER_LIBRARY, equation
 
-dataset = Dataset("I")
-u, x = dataset.sample(0), dataset.model.x
+# %% tags=["parameters"]
+case = "I"  # "I", "II" or "III"
+motility = 1.0
+bias = 0.075  # in Case II
+proliferation = 0.001  # in Case III
+sample = 0  # which of the random samples to learn from
+ridge = 0.01  # λ
+tolerance = 0.001  # d_tol
+
+# %% [markdown]
+# These are the paper's values, and the text describes what they give.
+
+# %%
+datasets = cases(motility, bias, proliferation)
+dataset = datasets[case]
+u, x = dataset.sample(sample), dataset.model.x  # u has a row for each time
 
 # %% [markdown]
 # ## The library
 #
-# Suppose that the equation is a sum of known terms with unknown coefficients $\xi$:
+# Suppose that the equation is a sum of known terms $\theta_k$ with unknown coefficients $\xi_k$:
 #
 # $$
-# u_t = \sum_i \xi_i\, \mathcal{N}_i(u, u_x, u_{xx}). \tag{2}
-# $$
+# u_t = \sum_k \xi_k\, \theta_k(u, u_x, u_{xx}).
+# $$ (eq-library)
 #
-# The paper takes $1$, $u$ and $u^2$, each times $1$, $u_x$ and $u_{xx}$. Expanding $[u(1-u)]_x =
-# u_x - 2 u u_x$ puts all three cases in this form.
+# The list of terms is the *library*. The paper takes $1$, $u$ and $u^2$, each times $1$, $u_x$ and
+# $u_{xx}$. Expanding $[u(1-u)]_x = u_x - 2 u u_x$ puts equation {eq}`eq-mean-field` in this form,
+# with most of the nine coefficients zero.
 
 # %% tags=["hide-input"]
-truth = pd.DataFrame({case: model.mean_field(flux=False) for case, model in CASES.items()})
+truth = pd.DataFrame({name: data.truth for name, data in datasets.items()})
 truth = truth.reindex(PAPER_LIBRARY).fillna(0.0).T.rename_axis("case").reset_index()
 show_table(
     truth,
@@ -54,17 +77,12 @@ show_table(
 # %% [markdown]
 # ## Derivatives of noisy data
 #
-# Differences between neighbouring columns would be almost pure noise. PDE-FIND fits a quartic to a
-# window of points and differentiates that. The window is a fifth of the axis, and the points too
-# near an end are dropped.
+# Differences between neighbouring columns are [almost pure noise](introduction.py). So PDE-FIND
+# fits a quartic to a window of points, and differentiates that. The window is a fifth of the axis.
 
 # %%
-profile, j, w = at(u, 250), 99, 20
-window = slice(j - w, j + w)
+profile, window = at(u, 250), slice(79, 119)
 quartic = np.polynomial.Polynomial.fit(x[window], profile[window], deg=4)
-
-# The fit is linear in the data, so one fixed matrix does the same at every point.
-float(quartic.deriv(2)(x[j])), float((derivative_matrix(200, order=2) @ profile)[j - w])
 
 # %% tags=["hide-input"]
 figure, ax = plots.grid()
@@ -75,75 +93,160 @@ ax.legend()
 show_figure(
     figure,
     None,
-    caption="The window is as wide as the bump, so it smooths signal too.",
+    caption="""The quartic that gives the derivatives at one point. Its window is nearly as wide as
+    the bump, so it smooths signal as well as noise.""",
     alt="Noisy points in a bump, with a smooth curve fitted through the central forty.",
 )
 
 # %% [markdown]
-# Each point $(x, t)$ now gives one row of a linear system $U_t = \Theta\,\xi$, with a column of
-# $\Theta$ for each term.
+# Slide that window along an axis. If the polynomial is centred on the point, its $n$th derivative
+# there is $n!$ times its $n$th coefficient. Points too near an end have no window, and are dropped.
+
 
 # %%
-theta, u_t = library_matrix(u, dt=2, dx=1)
+def differentiate(values, spacing, order):
+    """The derivative along the first axis, without a tenth of the points at each end."""
+    half = len(values) // 10
+    offsets = spacing * np.arange(-half, half)
+    windows = (values[n - half : n + half] for n in range(half, len(values) - half))
+    return np.array([factorial(order) * polyfit(offsets, w, deg=4)[order] for w in windows])
+
+
+# %% [markdown]
+# ## Building Θ
+#
+# Equation {eq}`eq-library` should hold at every point $(x, t)$ that is left. Each point is one row
+# of a linear system
+#
+# $$
+# U_t = \Theta\,\xi,
+# $$
+#
+# where column $k$ of $\Theta$ holds the values of the term $\theta_k$. The density itself is not
+# smoothed.
+
+
+# %%
+def build_library(u, dt, dx):
+    """Theta, with a row for each point and a column for each term, and U_t."""
+    inner_t, inner_x = (slice(size // 10, size - size // 10) for size in u.shape)
+    u_t = differentiate(u[:, inner_x], dt, order=1)
+    u_x = differentiate(u[inner_t].T, dx, order=1).T
+    u_xx = differentiate(u[inner_t].T, dx, order=2).T
+    u = u[inner_t, inner_x]
+    terms = [u**power * factor for factor in (1, u_x, u_xx) for power in (0, 1, 2)]
+    return np.column_stack([term.ravel() for term in terms]), u_t.ravel()
+
+
+theta, u_t = build_library(u, dt=2, dx=1)
 theta.shape
+
+# %% [markdown]
+# A least-squares fit is linear in the data, so every window gives its points the same weights. The
+# helper `library_matrix` works out those weights once, and is much faster.
+
+# %%
+fast_theta, fast_u_t = library_matrix(u, dt=2, dx=1)
+np.allclose(theta, fast_theta) and np.allclose(u_t, fast_u_t)
 
 # %% [markdown]
 # ## STRidge
 #
-# Least squares would use all nine terms. *Sequentially thresholded ridge regression* (the paper's
-# Algorithm 1) repeats two steps until nothing changes:
+# Least squares would use all nine terms. Worse, similar columns such as $u_{xx}$ and $u\,u_{xx}$
+# could take large coefficients that cancel. *Ridge regression* discourages that with a penalty
+# $\lambda$:
 #
-# 1. minimise $\lVert \Theta\xi - U_t \rVert^2 + \lambda \lVert \xi \rVert^2$ over the terms that
-#    are left;
-# 2. drop each term whose coefficient is below a tolerance.
+# $$
+# \hat\xi = \arg\min_\xi\; \lVert \Theta\xi - U_t \rVert_2^2 + \lambda \lVert \xi \rVert_2^2.
+# $$ (eq-ridge)
 #
-# That is pysindy's `STLSQ`. The columns are scaled to unit length first, so that one tolerance
-# suits them all.
+# It makes coefficients small, but not zero. *Sequentially thresholded ridge regression* drops the
+# small ones and fits again.
+#
+# > **Algorithm 1: STRidge.** Given $\Theta$, $U_t$, $\lambda$ and a threshold:
+# >
+# > 1. Scale each column of $\Theta$ to unit length, so that one threshold suits them all.
+# > 2. Solve equation {eq}`eq-ridge` for the terms that are left.
+# > 3. Drop each term whose coefficient is smaller in size than the threshold.
+# > 4. If any was dropped, go back to step 2, at most ten times.
+# > 5. Fit the survivors by plain least squares, and undo the scaling.
+#
+# The paper prints steps 2 to 4, and its code adds the other two. All five are pysindy's `STLSQ`
+# {cite:p}`kaptanoglu2022`.
 
 
 # %%
-def stridge(tolerance):
-    optimizer = STLSQ(threshold=tolerance, alpha=0.01, normalize_columns=True).fit(theta, u_t)
-    return dict(zip(PAPER_LIBRARY, optimizer.coef_[0], strict=True))
+def stridge(threshold):
+    optimizer = STLSQ(threshold, alpha=ridge, max_iter=10, normalize_columns=True)
+    with warnings.catch_warnings(action="ignore"):  # it warns when no term is left
+        return optimizer.fit(theta, u_t).coef_[0]
 
 
-for tolerance in (0.001, 0.005, 0.01, 0.02):
-    print(f"{tolerance:<6} {equation(stridge(tolerance))}")
+def written(xi, latex=False):
+    return equation(dict(zip(PAPER_LIBRARY, xi, strict=True)), latex)
+
+
+for threshold in tolerance * np.array([1, 5, 10, 20]):
+    print(f"{threshold:<6g} {written(stridge(threshold))}")
 
 # %% [markdown]
-# ## Choosing the tolerance
+# ## Choosing the threshold
 #
-# The answer depends on the tolerance, so PDE-FIND searches for it. It holds out a fifth of the rows
-# and scores each candidate by
+# The answer depends on the threshold, so PDE-FIND searches for it. It scores each candidate
+# equation on a fifth of the rows, and charges a price for each term:
 #
 # $$
-# \lVert \text{residual on the held-out rows} \rVert_2 + 0.001\,\mathrm{cond}(\Theta) \times
-# (\text{number of terms}).
+# \begin{aligned}
+# \text{score} ={}& \lVert \text{residual on those rows} \rVert_2 \\
+# &+ 0.001\,\mathrm{cond}(\Theta) \times \text{number of terms}.
+# \end{aligned}
 # $$
 #
-# The tolerance starts at $d_\text{tol}$ and rises in steps of that size while the score gets no
-# worse. Otherwise it backs off and takes smaller steps, for 25 trials in all. If a pass would drop
-# every term, the last non-empty set is kept.
+# The condition number $\mathrm{cond}(\Theta)$ is large when columns are alike or differ much in
+# size. The threshold starts at the *tolerance* $d_\text{tol}$, and rises in steps of that size
+# while the score gets no worse. Otherwise it backs off and takes smaller steps, for 25 trials in
+# all. If a pass of STRidge would drop every term, the last set that was not empty is kept.
 #
-# The search needs $\Theta$ only through its products with itself and with $U_t$. So the helper
-# shrinks the system to ten rows that have the same products, and runs `STLSQ` on those.
+# All of this needs $\Theta$ only through its products with itself and with $U_t$. So the helper
+# `Regression` shrinks the system to ten rows that have the same products, and `search` runs `STLSQ`
+# on those.
 
 # %%
-xi = search(Regression.of(theta, u_t), ridge=0.01, tolerance=0.001)
-learned = dict(zip(PAPER_LIBRARY, xi, strict=True))
-say(f"""This sample gives ${equation(learned, latex=True)}$, where the truth is
-    ${equation(dataset.model.mean_field(), latex=True)}$.""")
+xi = search(Regression.of(theta, u_t), ridge, tolerance)
+say(f"""This sample gives ${written(xi, latex=True)}$, where the truth is
+    ${equation(dataset.truth, latex=True)}$.""")
 
 # %% [markdown]
-# One sample cannot say whether that gap is bad luck. [The next notebook](variability.py) looks at a
-# thousand.
+# One sample cannot say whether that gap is bad luck. [The next notebook](variability.py) looks at
+# many.
 #
-# ## Exercise
+# ## Recap
 #
-# Does less noise help? Run the search on a sample that averages $K = 50$ runs.
+# - With a library of terms, learning a PDE is a linear regression of $U_t$ on $\Theta$.
+# - Both sides come from smoothed derivatives of the same noisy sample.
+# - STRidge alternates ridge regression with dropping small terms, and a search picks its threshold.
+#   The result is one equation, with no measure of doubt.
+#
+# ## Exercises
+#
+# **Exercise 1.** Change the noise. Learn the diffusivity from samples that average $K = 1$, 5 and
+# 50 runs. Why should noise in a column of $\Theta$ make its coefficient too *small*?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-quiet = Regression.of(*library_matrix(Dataset("I", average=50).sample(0), dt=2, dx=1))
-print(equation(dict(zip(PAPER_LIBRARY, search(quiet), strict=True))))
-# Noise in a column of Theta pulls its coefficient towards zero. With less noise, another
-# error shows: the wide window flattens u_xx, so the coefficient comes out too large.
+for average in (1, 5, 50):
+    problem = Regression.of(*library_matrix(dataset.averaged(average).sample(sample), dt=2, dx=1))
+    print(f"K = {average:<3} {written(search(problem, ridge, tolerance))}")
+say(r"""With one column $\theta$, least squares gives $\theta \cdot U_t / \theta \cdot \theta$.
+    Noise that is unrelated to $U_t$ averages out of the top, but its square adds to the bottom.
+    So the estimate rises as the noise falls.""")
+
+# %% [markdown]
+# **Exercise 2.** Remove the noise altogether, by learning from the PDE's own solution. Is the
+# answer exact?
+
+# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+clean = solve(dataset.truth, dataset.model.initial, dataset.model.t)
+xi_clean = search(Regression.of(*library_matrix(clean, dt=2, dx=1)), ridge, tolerance)
+say(f"""No: it is ${written(xi_clean, latex=True)}$. The wide window flattens the bump, so the
+    estimated $u_{{xx}}$ is too small, and its coefficient grows to make up for it. Smoothing
+    trades the error of noise for an error of its own.""")

@@ -11,67 +11,136 @@
 #
 # Could a better ridge penalty $\lambda$ remove the scatter? In this notebook you will see what
 # $\lambda$ does to one regression, and then to the estimates from all the samples of Case I.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from pysindy import STLSQ
 
 from bayes_pde_find import plots
 from bayes_pde_find.companion.page import say, show_figure
-from bayes_pde_find.paper import figures, published
+from bayes_pde_find.paper import figures
 from bayes_pde_find.paper.datasets import Dataset
-from bayes_pde_find.paper.estimates import estimates
+from bayes_pde_find.paper.estimates import Experiment, estimates
+from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.screening.derivatives import library_matrix
 from bayes_pde_find.terms import PAPER_LIBRARY
 
+# %% tags=["parameters"]
+motility = 1.0
+samples = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
+ridges = (0.01, 0.05, 0.5)  # three values of λ
+tolerances = (0.001, 0.01, 0.01)  # d_tol for each
+
 # %% [markdown]
+# These values give the paper's results, and the text describes what they give at its scale. (The
+# two larger tolerances are [inferred](text_and_code.py).)
+#
 # ## One sample
 #
-# Ridge regression solves $(\Theta^\top\Theta + \lambda I)\,\xi = \Theta^\top U_t$. With columns of
-# unit length, $\Theta^\top\Theta$ has ones on its diagonal, so $\lambda = 0.5$ is a strong penalty.
-# It acts most on similar columns, whose coefficients could otherwise grow large and cancel.
+# The minimum in equation {eq}`eq-ridge` solves
+# $(\Theta^\top\Theta + \lambda I)\,\xi = \Theta^\top U_t$. With columns of unit length,
+# $\Theta^\top\Theta$ has ones on its diagonal, so $\lambda = 0.5$ is a strong penalty. It acts most
+# on similar columns, whose coefficients could otherwise grow large and cancel.
 #
 # Here are the coefficients that the threshold first sees, with nothing dropped or refitted.
 
 # %%
-theta, u_t = library_matrix(Dataset("I").sample(0), dt=2, dx=1)
+dataset = Dataset("I").changed(motility=motility)
+theta, u_t = library_matrix(dataset.sample(0), dt=2, dx=1)
 unit_columns = theta / np.linalg.norm(theta, axis=0)
 first_pass = {
     f"λ = {ridge}": STLSQ(threshold=0, alpha=ridge, unbias=False).fit(unit_columns, u_t).coef_[0]
-    for ridge in (0.01, 0.05, 0.5)
+    for ridge in ridges
 }
 pd.DataFrame(first_pass, index=PAPER_LIBRARY).round(4)
 
 # %% [markdown]
+# At the smallest penalty the false $u\,u_{xx}$ has the largest coefficient, partly cancelled by
+# $u^2 u_{xx}$. At the largest penalty the cancelling has gone, and the true $u_{xx}$ leads.
+#
 # The survivors are refitted by least squares, so $\lambda$ decides only *which* terms stay. It
 # cannot change the value that a given set of terms receives.
 #
 # ## All samples
 #
-# The paper's [cross-validation](s4_cross_validation.py) chose the largest of these three values.
+# The paper's [cross-validation](s4_cross_validation.py) chose $\lambda = 0.5$.
+
+# %%
+trials = [
+    Experiment(dataset, tolerance, ridge, samples=samples)
+    for ridge, tolerance in zip(ridges, tolerances, strict=True)
+]
+diffusivities = [estimates(trial)["u_xx"] for trial in trials]
 
 # %% tags=["hide-input"]
-rows = {0.01: "I, K=1", 0.05: "I, λ=0.05", published.OPTIMAL_RIDGE: "I, λ=0.5"}
+true = dataset.truth["u_xx"]
+edges = figures.bin_edges(true, *diffusivities)
 figure, axes = plots.grid(2, 2)
-for ax, (ridge, row) in zip(axes.ravel(), rows.items(), strict=False):
-    series = [("share of estimates", plots.BLUE, estimates(row)["u_xx"].to_numpy(), None)]
-    plots.histograms(ax, "u_xx", series, figures.truth("I")["u_xx"])
+*bars, scatter = axes.ravel()
+for ax, ridge, values in zip(bars, ridges, diffusivities, strict=True):
+    figures.histogram(ax, values, edges, plots.BLUE, "share of estimates")
+    figures.mark_truth(ax, "u_xx", true)
     ax.set_title(f"λ = {ridge}")
-figures.diffusion_scatter(axes[1, 1], "I, λ=0.5")
-axes[1, 1].set_title("λ = 0.5")
+figures.diffusion_scatter(scatter, trials[-1])
+scatter.set_title(f"λ = {ridges[-1]}")
+for ax in (*bars[1:], scatter):
+    ax.sharex(bars[0])
+for ax in bars:
+    ax.set_ylim(0, max(other.dataLim.y1 for other in bars) * 1.05)
 plots.legend(figure)
 show_figure(
     figure,
     "6",
-    caption="Case I's estimates from single runs, as λ grows.",
+    caption=r"""Case I's estimates from single runs, as λ grows. A to C: the diffusivity, on the
+    same axes. D: at the largest λ, the diffusivity against the coefficient of $u\,u_{xx}$.""",
     alt="Three histograms of the diffusivity, whose bar at zero vanishes, and a scatter plot.",
 )
+first, last = diffusivities[0], diffusivities[-1]
+say(f"""The share of samples with no diffusion term goes from {(first == 0).mean():.1%} in A to
+    {(last == 0).mean():.1%} in C. There the other estimates run from {last[last != 0].min():.2f} to
+    {last[last != 0].max():.2f}, with a mean of {last[last != 0].mean():.2f}. The truth is
+    {true:g}.""")
 
-# %% tags=["remove-input"]
-first, last = (estimates(row)["u_xx"] for row in ("I, K=1", "I, λ=0.5"))
-say(f"""The share of samples with no diffusion term falls from {(first == 0).mean():.1%} to
-    {(last == 0).mean():.1%}. But the estimates still run from {last[last != 0].min():.2f} to
-    {last.max():.2f}, around a mean of {last.mean():.2f} that is well short of the truth. Tuning
-    improves the choice of terms and leaves the uncertainty. Panels B to D use
-    $d_\\text{{tol}} = 0.01$, [as the published ratios require](text_and_code.py).""")
+# %% [markdown]
+# A larger $\lambda$ removes the bar at zero. It also brings a second, lower peak (B): these are the
+# samples in which $u_{xx}$ shares the work with $u\,u_{xx}$, the cloud in D. So tuning improves the
+# choice of terms. It leaves the scatter, and the estimates still fall well short of the truth.
+#
+# ## Recap
+#
+# - The penalty $\lambda$ suppresses pairs of similar terms that cancel each other.
+# - It changes which terms survive, and never the coefficients of a given set.
+# - At its best value PDE-FIND nearly always finds diffusion, but no more precisely.
+#
+# ## Exercises
+#
+# **Exercise 1.** Test the claim that $\lambda$ cannot change a coefficient. Among the samples that
+# select $u_{xx}$ alone at both the smallest and the largest $\lambda$, how much do the two
+# estimates differ?
+
+# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+small, large = estimates(trials[0]), estimates(trials[-1])
+alone = [(found != 0).sum(axis=1).eq(1) & found["u_xx"].ne(0) for found in (small, large)]
+both = alone[0] & alone[1]
+difference = np.abs(small["u_xx"] - large["u_xx"])[both].to_numpy().max(initial=0)
+say(f"""There are {both.sum()} such samples, and the largest difference is {difference:.1g}. Step 5
+    of Algorithm 1 does not involve λ.""")
+
+# %% [markdown]
+# **Exercise 2.** If a large $\lambda$ helps, does a huge one help more? Try $\lambda = 5$, and
+# count the terms in the result.
+
+# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+usual = replace(trials[-1], samples=min(samples, 100))
+counts = [(estimates(e) != 0).sum(axis=1).mean() for e in (usual, replace(usual, ridge=5))]
+say(f"""The mean number of terms goes from {counts[0]:.1f} to {counts[1]:.1f}. A penalty shrinks
+    every coefficient towards the threshold. If even the first pass drops them all, the search has
+    no candidate, and must find a lower threshold or keep the nine terms of least squares. So λ and
+    $d_\\text{{tol}}$ have to be chosen together.""")

@@ -9,55 +9,64 @@
 # %% [markdown]
 # # S1 The model against its PDE
 #
-# The paper treats the mean-field PDE as the truth. In this notebook you will measure how good a
-# truth it is, by comparing its solution with the average of many runs.
+# The paper treats the mean-field PDE, equation {eq}`eq-mean-field`, as the truth. In this notebook
+# you will measure how good a truth it is, by comparing py-pde's solution with the average of many
+# runs.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 import numpy as np
 
 from bayes_pde_find import plots
-from bayes_pde_find.abm import CASES, LatticeModel
+from bayes_pde_find.abm import LatticeModel
 from bayes_pde_find.companion.page import say, show_figure
-from bayes_pde_find.paper import published
-from bayes_pde_find.paper.datasets import Dataset, at, mean_profiles
+from bayes_pde_find.paper.datasets import at, cases, mean_profiles
 from bayes_pde_find.paper.figures import TIME_STYLES
-from bayes_pde_find.solve import solve
+from bayes_pde_find.solve.reference import solve_with_py_pde
+
+# %% tags=["parameters"]
+motility = 1.0
+bias = 0.075  # in Case II
+proliferation = 0.001  # in Case III
+runs = 1000  # to average
+
+# %% [markdown]
+# These are the paper's values, and the text describes what they give.
 
 # %%
-times = list(TIME_STYLES)
-solved = {case: solve(m.mean_field(), m.initial, times) for case, m in CASES.items()}
-averaged = {case: at(mean_profiles(Dataset(case))["all"], times) for case in CASES}
+datasets, times = cases(motility, bias, proliferation), list(TIME_STYLES)
+solved, averaged = {}, {}
+for case, dataset in datasets.items():
+    solved[case] = solve_with_py_pde(dataset.model.mean_field(), dataset.model.initial, times)
+    averaged[case] = at(mean_profiles(dataset, runs)["all"], times)
 
 # %% tags=["hide-input"]
 figure, axes = plots.grid(1, 3, height=3.2, sharey=True)
-for ax, (case, model) in zip(axes, CASES.items(), strict=True):
+for ax, (case, dataset) in zip(axes, datasets.items(), strict=True):
+    x = dataset.model.x
     for k, (time, (colour, style)) in enumerate(TIME_STYLES.items()):
-        ax.plot(
-            model.x,
-            solved[case][k],
-            color=colour,
-            linestyle=style,
-            linewidth=1,
-            label=f"t = {time}",
-        )
-        ax.plot(model.x, averaged[case][k], ".", color=colour, markersize=3)
+        ax.plot(x, solved[case][k], color=colour, linestyle=style, linewidth=1, label=f"t = {time}")
+        ax.plot(x, averaged[case][k], ".", color=colour, markersize=3)
     ax.set(title=f"Case {case}", xlabel="position $x$", xlim=(60, 160))
 axes[0].set_ylabel("density $u$")
 plots.legend(figure)
 show_figure(
     figure,
     "S1",
-    caption=f"The mean of {published.SAMPLES:,} runs (dots) and the PDE (lines).",
+    caption=f"""The lattice model's mean against its PDE. Each panel is a case: dots are the mean of
+    {runs:,} runs, and lines are py-pde's solution.""",
     alt="Dots lie on the solution curves at four times, in all three cases.",
 )
-
-# %% tags=["remove-input"]
-gap = max(np.abs(solved[case] - averaged[case]).max() for case in CASES)
-say(f"""The dots lie on the lines: the largest gap anywhere is {gap:.3f}. It is not all noise. The
-    lines peak slightly higher, because the authors' shuffled sweep [spreads agents
-    faster](text_and_code.py) than the PDE does.""")
+gap = max(np.abs(solved[case] - averaged[case]).max() for case in datasets)
+say(f"The largest gap between a dot and its line is {gap:.3f}.")
 
 # %% [markdown]
+# The PDE is a good truth, but the gap is not all noise. The lines peak slightly higher, because the
+# authors' shuffled sweep [spreads agents faster](text_and_code.py) than the PDE does.
+#
 # ## Exercise
 #
 # The mean-field assumption fails when daughters are born faster than they can move away. Compare
@@ -66,5 +75,6 @@ say(f"""The dots lie on the lines: the largest gap anywhere is {gap:.3f}. It is 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 clumpy = LatticeModel(motility=0.05, proliferation=0.02, frames=2, every=500)
 agents = clumpy.sample(seed=0, average=20)[-1].sum() * clumpy.rows
-predicted = solve(clumpy.mean_field(), clumpy.initial, clumpy.t)[-1].sum() * clumpy.rows
-print(f"{agents:.0f} agents, where the PDE predicts {predicted:.0f}")
+predicted = solve_with_py_pde(clumpy.mean_field(), clumpy.initial, clumpy.t)[-1].sum() * clumpy.rows
+say(f"""There are {agents:.0f} agents, where the PDE predicts {predicted:.0f}. Agents sit beside
+    their own daughters, so more births are blocked than independent sites would block.""")

@@ -10,101 +10,142 @@
 # # S2 All the estimates
 #
 # The main text shows a few coefficients at a time. In this notebook you will see the identification
-# ratios of every experiment, and every pair of coefficients.
+# ratios of every experiment, and how the coefficients vary together.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
-from bayes_pde_find.companion.page import say, show_figure, show_table
-from bayes_pde_find.paper import figures, published
-from bayes_pde_find.paper.estimates import estimates, ratios
+from bayes_pde_find.companion.page import math, say, show_figure, show_table
+from bayes_pde_find.paper import departures, figures, published
+from bayes_pde_find.paper.datasets import cases
+from bayes_pde_find.paper.estimates import estimates, experiments, ratios
 from bayes_pde_find.paper.scorecard import ratio_table
+from bayes_pde_find.paper.settings import scaled
+
+# %% tags=["parameters"]
+motility = 1.0
+bias = 0.075  # in Case II
+proliferation = 0.001  # in Case III
+samples = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
+costly_samples = scaled(1000, 10)  # the same, for K = 50 and for robust PCA
+ridge = 0.01  # λ of the six main rows, which the figures draw
+tolerance = {"I": 0.001, "II": 0.01, "III": 0.001}  # their d_tol
+least_ratio = 0.01  # a false term selected less often is not drawn; 0 draws all nine
 
 # %% [markdown]
+# These values give the paper's results, and the text describes what they give at its scale.
+#
 # ## Identification ratios
 #
-# The rows for robust PCA and Gaussian smoothing come from [the next notebook](s3_denoising.py). The
-# paper labels Case III's main rows $d_\text{tol} = 0.01$ here and 0.001 in its main text; 0.001 is
-# what gives them. [The text and the code](text_and_code.py) takes up the rows that differ.
+# The rows keep the paper's names, although several need other settings than their names say. The
+# rows for robust PCA and Gaussian smoothing are explained in [the next notebook](s3_denoising.py).
 
 # %%
-table, shown = ratio_table({row: ratios(row) for row in published.TABLE_ROWS["S1"]})
+rows = experiments(cases(motility, bias, proliferation), samples, costly_samples, ridge, tolerance)
+chosen = {row: rows[row] for row in published.TABLE_ROWS["S1"]}
+found = {row: ratios(experiment) for row, experiment in chosen.items()}
+
+# %% tags=["hide-input"]
+table, shown = ratio_table(found)
 show_table(
     table,
     "S1",
     shown=shown,
-    caption="Our ratios, with the paper's in brackets. Bold marks the true terms.",
+    caption="""Identification ratios of every experiment. The paper's are in brackets, and bold
+    marks the terms of its true equations.""",
+)
+show_table(
+    departures.settings_table(chosen),
+    caption="""The settings behind each row. "Code" means that they are printed or stand in the
+    authors' code. "Inferred" means that at least one was found by searching for the published row,
+    which is weaker evidence. [The text and the code](text_and_code.py) shows what the printed
+    settings give.""",
 )
 
 # %% [markdown]
 # ## Pairs of coefficients
 #
-# Each dot is one sample, and the diagonal holds the histograms. A dot on a line through zero
-# dropped that term. A panel with a single dot is a pair that no sample selected.
+# In each figure, a dot is one sample and the diagonal holds the histograms. A dot on a line through
+# zero dropped that term. The paper draws all nine terms; we leave out the false ones that are
+# almost never selected, whose panels would be empty.
 
 
 # %%
-def pairs(case, average):
-    return figures.pair_plot(estimates(f"{case}, K={average}"), figures.truth(case))
+def pairs(row):
+    """The figure, and a sentence that names the terms left out of it."""
+    true, ratio = rows[row].dataset.truth, ratios(rows[row])
+    drawn = [term for term in ratio.index if term in true or ratio[term] >= least_ratio]
+    others = ", ".join(math(term) for term in ratio.index if term not in drawn)
+    note = f"Not drawn: {others}." if others else ""
+    return figures.pair_plot(estimates(rows[row])[drawn], true), note
 
 
 # %% [markdown]
 # ### Case I
 #
-# Look at the bottom right corner. The three diffusion terms trade against each other, since each
-# can explain the same flattening of the bump. With less noise, only $u_{xx}$ is left.
+# The three diffusion terms trade against each other, since each can explain the same flattening of
+# the bump. With less noise, only $u_{xx}$ is left.
 
 # %% tags=["hide-input"]
+figure, note = pairs("I, K=1")
 show_figure(
-    pairs("I", 1),
+    figure,
     "S2",
-    caption="Case I, single runs.",
+    caption=f"Pairs of Case I's coefficients, from single runs. {note}",
     alt="A triangle of scatter plots, in which the three diffusion terms are spread out.",
 )
+figure, note = pairs("I, K=50")
 show_figure(
-    pairs("I", 50),
+    figure,
     "S3",
-    caption="Case I, averages of 50 runs.",
-    alt="A triangle of scatter plots, in which only the diffusivity varies.",
+    caption=f"Case I's coefficients, from averages of 50 runs. {note}",
+    alt="One narrow histogram of the diffusivity, a little above its true value.",
 )
 
 # %% [markdown]
 # ### Case II
 #
-# Almost everything happens along $u_x$, and the stars for $u\,u_x$ and $u_{xx}$ stand apart from
-# the dots.
+# Almost everything happens along $u_x$. The true $u\,u_x$ and $u_{xx}$ are almost never selected,
+# so the stars stand apart from the dots.
 
 # %% tags=["hide-input"]
+figure, note = pairs("II, K=1")
 show_figure(
-    pairs("II", 1),
+    figure,
     "S4",
-    caption="Case II, single runs.",
+    caption=f"Pairs of Case II's coefficients, from single runs. {note}",
     alt="A triangle of scatter plots, in which the drift varies and a few samples add diffusion.",
 )
+figure, note = pairs("II, K=50")
 show_figure(
-    pairs("II", 50),
+    figure,
     "S5",
-    caption="Case II, averages of 50 runs.",
+    caption=f"Pairs of Case II's coefficients, from averages of 50 runs. {note}",
     alt="A triangle of scatter plots, in which only the drift varies.",
 )
 
 # %% [markdown]
 # ### Case III
+#
+# The data fix the net growth at the usual density, and say little about how it splits into birth
+# ($u$) and crowding ($u^2$). So where both are selected, they lie along a falling line.
 
 # %% tags=["hide-input"]
+figure, note = pairs("III, K=1")
 show_figure(
-    pairs("III", 1),
+    figure,
     "S6",
-    caption="Case III, single runs.",
+    caption=f"Pairs of Case III's coefficients, from single runs. {note}",
     alt="A triangle of scatter plots, in which the two growth terms lie along a falling line.",
 )
+noisy = estimates(rows["III, K=1"])
+say(f"The coefficients of $u$ and $u^2$ have a correlation of {noisy['u'].corr(noisy['u^2']):.2f}.")
+figure, note = pairs("III, K=50")
 show_figure(
-    pairs("III", 50),
+    figure,
     "S7",
-    caption="Case III, averages of 50 runs.",
+    caption=f"Pairs of Case III's coefficients, from averages of 50 runs. {note}",
     alt="A triangle of scatter plots, in which only linear growth and diffusion vary.",
 )
-
-# %% tags=["remove-input"]
-noisy = estimates("III, K=1")
-say(f"""In single runs, the coefficients of $u$ and $u^2$ have a correlation of
-    {noisy["u"].corr(noisy["u^2"]):.2f}. The data fix the net growth at the usual density, and say
-    little about how it splits into birth and crowding.""")

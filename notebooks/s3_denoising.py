@@ -11,147 +11,178 @@
 #
 # If noise is the trouble, why not remove it before PDE-FIND? In this notebook you will try the
 # paper's two denoisers on one sample, and then compare what they do to all the samples.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
+from dataclasses import replace
+
 import numpy as np
 
 from bayes_pde_find import plots
 from bayes_pde_find.companion.page import say, show_figure
 from bayes_pde_find.paper import figures, published
 from bayes_pde_find.paper.datasets import Dataset
-from bayes_pde_find.paper.diagnostics import low_rank_parts
-from bayes_pde_find.paper.estimates import ratios
+from bayes_pde_find.paper.estimates import Experiment, ratios
+from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.screening import denoise
 from bayes_pde_find.screening.derivatives import library_matrix
 from bayes_pde_find.screening.stridge import Regression, search
 from bayes_pde_find.terms import PAPER_LIBRARY, equation
 
-u, x = Dataset("I").sample(0), Dataset("I").model.x
+# %% tags=["parameters"]
+motility = 1.0
+samples = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
+pca_samples = scaled(1000, 10)  # the same, for robust PCA
+penalty = 0.035  # γ, robust PCA's
+penalties = published.PCA_PENALTIES  # four more for each of Figures S8 and S9
+blur = 4  # b, the Gaussian's standard deviation, in columns
+ridge = {"none": 0.01, "pca": 1e-5, "gaussian": 0.01}  # λ after each denoiser
+tolerance = {"none": 0.001, "pca": 30, "gaussian": 10}  # d_tol after each
+
+# %% [markdown]
+# These values give the paper's results, and the text describes what they give at its scale. Robust
+# PCA's $\lambda$ and $d_\text{tol}$ are those of the authors' code. The Gaussian's $d_\text{tol}$
+# is inferred, and so is its width, which the paper prints as 2: see
+# [The text and the code](text_and_code.py).
+
+# %%
+dataset = Dataset("I").changed(motility=motility)
+u, x = dataset.sample(0), dataset.model.x
+
+
+def learn(sample, denoiser):
+    problem = Regression.of(*library_matrix(sample, dt=2, dx=1))
+    xi = search(problem, ridge[denoiser], tolerance[denoiser])
+    print(equation(dict(zip(PAPER_LIBRARY, xi, strict=True))))
+
+
+learn(u, "none")
 
 # %% [markdown]
 # ## Robust PCA
 #
 # A smooth solution, stored as a matrix of times by positions, has only a few large singular values.
 # Robust principal component analysis splits the data $U$ into such a low-rank part $Z$ and sparse
-# errors:
+# errors {cite:p}`li2020`:
 #
 # $$
-# \min_Z\; \lVert Z \rVert_* + \lambda_2 \lVert U - Z \rVert_1,
+# \min_Z\; \lVert Z \rVert_* + \gamma \lVert U - Z \rVert_1,
 # $$
 #
-# where $\lVert Z \rVert_*$ is the sum of the singular values. The solver alternates two steps: it
-# shrinks the entries of the error towards zero, and then the singular values of $Z$.
+# where $\lVert Z \rVert_*$ is the sum of the singular values, and $\lVert \cdot \rVert_1$ adds up
+# the sizes of the entries. The solver alternates two steps: it shrinks the entries of the error
+# towards zero, and then the singular values of $Z$.
 
 # %%
-z = denoise.robust_pca(u, penalty=0.035)
+z = denoise.robust_pca(u, penalty)
 {"data": int(np.linalg.matrix_rank(u)), "low-rank part": int(np.linalg.matrix_rank(z, tol=1e-6))}
 
 
 # %% tags=["hide-input"]
-def penalties_figure(number, correct):
+def penalties_figure(parts):
     figure, axes = plots.grid(2, 2, height=2.4, sharex=True, sharey=True)
-    parts = zip(
-        axes.ravel(), published.PCA_PENALTIES[number], low_rank_parts(number)["z"], strict=True
-    )
-    for ax, penalty, part in parts:
+    for ax, (gamma, part) in zip(axes.ravel(), parts.items(), strict=True):
+        ax.axhline(0, color=plots.GREY, linewidth=0.5)
         for frame, time, colour, marker in ((0, 0, plots.RED, "o"), (-1, 998, "black", "x")):
             ax.plot(x, u[frame], color=colour, linewidth=0.8, label=f"data, t = {time}")
-            ax.plot(
-                x, correct(part)[frame], marker, color=colour, ms=3, label=f"denoised, t = {time}"
-            )
-        ax.set(
-            title=f"$\\lambda_2$ = {penalty}",
-            xlabel="position $x$",
-            ylabel="density",
-            xlim=(50, 150),
-        )
+            ax.plot(x, part[frame], marker, color=colour, ms=3, label=f"denoised, t = {time}")
+        ax.set(title=f"γ = {gamma}", xlabel="position $x$", ylabel="density", xlim=(50, 150))
         ax.label_outer()
     plots.legend(figure)
     return figure
 
 
 show_figure(
-    penalties_figure("S8", lambda part: part),
+    penalties_figure({gamma: denoise.robust_pca(u, gamma) for gamma in penalties["S8"]}),
     "S8",
-    caption="Robust PCA at four penalties.",
+    caption="""Robust PCA at four penalties. Each panel shows the first and last frames of one
+    sample (lines), and of its low-rank part (marks).""",
     alt="The denoised profile is zero at the smallest penalty, and nears the data at the largest.",
 )
 
 # %% [markdown]
 # A small penalty calls everything an error (A). A large one keeps more and more of the noise. In
 # between, the late profile is smoothed, but the tall first profile is cut down as an outlier. The
-# paper repairs that by rescaling each frame $i$:
+# paper repairs that by rescaling each frame:
 #
 # $$
-# \tilde Z_i = \frac12 \left( \frac{\operatorname{mean} U_i}{\operatorname{mean} Z_i} + \frac{\max
-# U_i}{\max Z_i} \right) Z_i.
+# \tilde Z = \frac12 \left( \frac{\operatorname{mean} U}{\operatorname{mean} Z}
+# + \frac{\max U}{\max Z} \right) Z.
 # $$
 
 # %% tags=["hide-input"]
+rescaled = {gamma: denoise.rescale(denoise.robust_pca(u, gamma), u) for gamma in penalties["S9"]}
 show_figure(
-    penalties_figure("S9", lambda part: denoise.rescale(part, u)),
+    penalties_figure(rescaled),
     "S9",
-    caption="The same after rescaling, at four intermediate penalties.",
-    alt="The rescaled first profile regains much of its height, but is wider than the data.",
+    caption="""Robust PCA after rescaling. The panels are as in Figure S8, at four intermediate
+    penalties.""",
+    alt="The rescaled first profile regains much of its height, but is wider than the data, and "
+    "dips below zero.",
 )
+least = min(part[0].min() for part in rescaled.values())
+say(f"The lowest density in these first frames is {least:.2f}.")
 
 # %% [markdown]
-# The first profile regains most of its height, but not its sharp edges. The late one is now too
-# high, because a noisy maximum overstates the true one.
+# The first profile regains most of its height, but not its sharp edges. It also dips *below zero*
+# beside the band: nothing in robust PCA knows that it is handling a density, and rescaling
+# magnifies the dips. The late profile is now too high, because a noisy maximum overstates the true
+# one.
 #
-# ## Low-rank regression
-#
-# Li et al. (2020) then treat $U_t$ in the same way, and fit the sparse equation to its low-rank
-# part.
-
+# PDE-FIND then runs on the rescaled data.
 
 # %%
-def show(xi):
-    print(equation(dict(zip(PAPER_LIBRARY, xi, strict=True))))
-
-
-theta, u_t = library_matrix(denoise.rescale(z, u), dt=2, dx=1)
-show(denoise.low_rank_regression(theta, u_t.reshape(400, 160), ridge=0.01, tolerance=0.01))
+learn(denoise.rescale(z, u), "pca")
 
 # %% [markdown]
+# {cite:t}`li2020` also split $U_t$ into a low-rank part and errors, and the paper describes that
+# step. But the released code hands it $U_t$ as a single column, which has rank one already and
+# comes back almost unchanged. So the published row is the ordinary search, as here.
+# [The text and the code](text_and_code.py) runs the full method too.
+#
 # ## Gaussian smoothing
 #
-# The simpler choice blurs each frame with a Gaussian of standard deviation 2.
+# The simpler choice blurs each frame with a Gaussian of standard deviation $b$.
 
 # %%
-smooth = denoise.gaussian_smooth(u, sigma=2)
-show(search(Regression.of(*library_matrix(smooth, dt=2, dx=1)), ridge=0.01, tolerance=0.01))
+learn(denoise.gaussian_smooth(u, blur), "gaussian")
 
 # %% [markdown]
 # ## All samples
 
-# %% tags=["hide-input"]
-rows = {
-    "No denoising": "I, K=1",
-    "Robust PCA": "I, robust PCA",
-    "Gaussian smoothing": "I, Gaussian",
+# %%
+trials = {
+    name: Experiment(
+        dataset, tolerance[name], ridge[name], name, samples=samples, strength=strength
+    )
+    for name, strength in (("none", None), ("pca", penalty), ("gaussian", blur))
 }
+trials["pca"] = replace(trials["pca"], samples=pca_samples)
+
+# %% tags=["hide-input"]
 figure, axes = plots.grid(1, 3, height=3, sharex=True, sharey=True)
-for ax, (title, row) in zip(axes, rows.items(), strict=True):
-    figures.diffusion_scatter(ax, row)
+titles = ("No denoising", "Robust PCA", "Gaussian smoothing")
+for ax, title, trial in zip(axes, titles, trials.values(), strict=True):
+    figures.diffusion_scatter(ax, trial)
     ax.set_title(title)
+    ax.label_outer()
 plots.legend(figure)
 show_figure(
     figure,
     "S10",
-    caption="Case I's estimates from single runs, after each treatment.",
-    alt="Three scatter plots of the two diffusion coefficients. None gathers at the true values.",
+    caption="""Case I's two diffusion coefficients after each denoiser. A dot is one single run:
+    untreated (A), after robust PCA (B), or after Gaussian smoothing (C).""",
+    alt="Three scatter plots of the two diffusion coefficients, each spread widely.",
 )
-
-# %% tags=["remove-input"]
-plain, pca, gaussian = (ratios(row)["u_xx"] for row in rows.values())
+plain, pca, gaussian = (ratios(trial)["u_xx"] for trial in trials.values())
 say(f"""The true term is selected in {plain:.0%} of the samples with no denoising, {pca:.0%} after
-    robust PCA and {gaussian:.0%} after smoothing. The paper's conclusion stands: neither removes
-    the uncertainty. The lattice's noise is neither sparse nor [independent](s7_likelihood.py), and
-    those are the kinds that these tools remove.""")
+    robust PCA and {gaussian:.0%} after smoothing.""")
 
 # %% [markdown]
-# Our robust PCA is not expected to match the published row. The released code does not stop
-# shrunken singular values at zero, so it solves a different problem from the one above. It also
-# calls the regression with its defaults, $\lambda = 10^{-5}$ and $d_\text{tol} = 30$, where we keep
-# the settings of the other denoisers.
+# Robust PCA makes the true term rarer. Smoothing brings its estimates close to the truth where it
+# is selected, but drops it more often than no denoising does. The paper's conclusion stands:
+# neither removes the uncertainty. The lattice's noise is neither sparse nor
+# [independent](s7_likelihood.py), and those are the kinds that these tools remove.

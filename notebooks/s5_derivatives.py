@@ -10,55 +10,90 @@
 # # S5–S6 Derivatives against solutions
 #
 # [Section 3.3](predictions.py) showed wrong equations with poor solutions. In this notebook you
-# will see why PDE-FIND could not tell: their time derivatives look as good as the true equation's.
+# will see why PDE-FIND accepted them: most of them follow the noisy $u_t$ about as well as the true
+# equation does.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 import numpy as np
+import pandas as pd
 
 from bayes_pde_find import plots
-from bayes_pde_find.companion.page import say, show_figure
-from bayes_pde_find.paper import diagnostics, figures, published
-from bayes_pde_find.paper.datasets import Dataset, at
+from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.paper import figures, published
+from bayes_pde_find.paper.datasets import at, cases
+from bayes_pde_find.paper.diagnostics import observed_rate, predicted_rate
+from bayes_pde_find.paper.estimates import Experiment
 from bayes_pde_find.paper.landscapes import landscapes, lowest
+from bayes_pde_find.paper.settings import scaled
+from bayes_pde_find.solve.reference import solve_with_py_pde
 from bayes_pde_find.terms import equation
 
+# %% tags=["parameters"]
+motility = 1.0
+bias = 0.075  # in Case II
+proliferation = 0.001  # in Case III
+equations = published.MISSPECIFIED  # two for each case, such as {"u_xx": 0.12}
+sample = 0  # which of the random samples to compare them with
+times = (20, 250)  # an early and a late one
+runs = 1000  # averaged for the top row of Figure S14
+samples = scaled(1000, 60)  # PDE-FIND estimates to draw there
+ridge = 0.01  # λ
+tolerance = 0.001  # d_tol
+
 # %% [markdown]
-# ## One comparison
+# These are the paper's values, and the text describes what they give.
+#
+# ## Matching the derivative
 #
 # `observed_rate` estimates $u_t$ from a sample with PDE-FIND's quartics. `predicted_rate` evaluates
-# an equation's right-hand side on the same sample. How well do the two correlate at $t = 250$?
+# an equation's right-hand side on the same sample. How well do the two correlate?
 
 # %%
-sample = Dataset("I").sample(0)
-observed = at(diagnostics.observed_rate(sample), 250)
-for candidate in (figures.truth("I"), *published.MISSPECIFIED["I"]):
-    predicted = at(diagnostics.predicted_rate(sample, candidate), 250)
-    print(f"{np.corrcoef(observed, predicted)[0, 1]:5.2f}  {equation(candidate)}")
+datasets, matches = cases(motility, bias, proliferation), []
+for case, dataset in datasets.items():
+    u = dataset.sample(sample)
+    observed = observed_rate(u)
+    for candidate in (dataset.truth, *equations[case]):
+        predicted = predicted_rate(u, candidate)
+        match = {f"t = {t}": np.corrcoef(at(observed, t), at(predicted, t))[0, 1] for t in times}
+        matches.append({"case": case, "equation": f"${equation(candidate, latex=True)}$", **match})
+
+# %% tags=["hide-input"]
+show_table(
+    pd.DataFrame(matches).round(2),
+    caption="""The correlation, across the columns, of each right-hand side with the observed $u_t$.
+    The first equation of each case is the true one.""",
+)
 
 # %% [markdown]
 # ## The three cases
 #
-# In each figure, the top two rows compare derivatives, and the bottom row compares solutions. The
-# early time lies in the margin that PDE-FIND drops, so there we extend the nearest quartic.
+# The early time lies in the margin that PDE-FIND drops, so there we extend the nearest quartic. The
+# solutions are py-pde's.
 
 
 # %% tags=["hide-input"]
-def compare(case, order=(0, 1)):
-    u, x, solved = Dataset(case).sample(0), Dataset(case).model.x, diagnostics.solutions(case)
-    observed, true = (
-        diagnostics.observed_rate(u),
-        diagnostics.predicted_rate(u, figures.truth(case)),
-    )
-    figure, axes = plots.grid(3, 2, height=2.1, sharex=True, sharey="row")
-    for column, k in zip(axes.T, order, strict=True):
-        learned = published.MISSPECIFIED[case][k]
-        rates = (observed, true, diagnostics.predicted_rate(u, learned))
-        rows = [(f"$u_t$ at t = {time}", time, rates) for time in diagnostics.RATE_TIMES]
-        rows.append(("$u$ at t = 250", 250, (u, solved["true"], solved[("better", "worse")[k]])))
-        for ax, (label, time, (data, right, wrong)) in zip(column, rows, strict=True):
-            ax.plot(x, at(data, time), color=plots.GREY, linewidth=1, label="data")
-            ax.plot(x, at(right, time), color=plots.RED, label="true equation")
-            ax.plot(x, at(wrong, time), "--", color=plots.BLUE, label="misspecified equation")
+def compare(case, left, right):
+    dataset, late = datasets[case], times[-1]
+    u, x = dataset.sample(sample), dataset.model.x
+
+    def solution(coefficients):
+        return solve_with_py_pde(coefficients, dataset.model.initial, [0, late])[-1]
+
+    true_solution = solution(dataset.model.mean_field())
+    figure, axes = plots.grid(len(times) + 1, 2, height=2.1, sharex=True, sharey="row")
+    for column, learned in zip(axes.T, (left, right), strict=True):
+        rates = (observed_rate(u), predicted_rate(u, dataset.truth), predicted_rate(u, learned))
+        panels = {f"$u_t$ at t = {time}": [at(rate, time) for rate in rates] for time in times}
+        panels[f"$u$ at t = {late}"] = [at(u, late), true_solution, solution(learned)]
+        for ax, (label, (data, true, wrong)) in zip(column, panels.items(), strict=True):
+            ax.plot(x, data, color=plots.GREY, linewidth=1, label="data")
+            ax.plot(x, true, color=plots.RED, label="true equation")
+            ax.plot(x, wrong, "--", color=plots.BLUE, label="misspecified equation")
             ax.set(xlabel="position $x$", ylabel=label, xlim=(55, 150))
             ax.label_outer()
         column[0].set_title(f"${equation(learned, latex=True)}$")
@@ -66,50 +101,60 @@ def compare(case, order=(0, 1)):
     return figure
 
 
+layout = "Each column is one equation. A to D compare time derivatives, and E and F solutions."
 show_figure(
-    compare("I"),
+    compare("I", *equations["I"]),
     "S11",
-    caption="Case I.",
+    caption=f"Two misspecified equations for Case I. {layout}",
     alt="Both wrong equations follow the noisy derivative; only the left one's solution fits.",
 )
 show_figure(
-    compare("II"),
+    compare("II", *equations["II"]),
     "S12",
-    caption="Case II.",
+    caption=f"Two misspecified equations for Case II. {layout}",
     alt="The equation with drift has a good solution; the one without it stays "
     "narrow and in place.",
 )
 show_figure(
-    compare("III", order=(1, 0)),
+    compare("III", *reversed(equations["III"])),
     "S13",
-    caption="Case III.",
-    alt="Growth alone gives a tall block; diffusion alone gives a bump like the data.",
+    caption=f"Two misspecified equations for Case III. {layout}",
+    alt="Growth alone misses the early derivative and gives a tall block; diffusion alone gives a "
+    "bump like the data.",
 )
 
 # %% [markdown]
-# At $t = 250$ the observed derivative is mostly noise, and even the true equation follows it only
-# loosely. The bottom rows leave no such doubt.
+# Early on, every equation with a diffusion term has the rough shape of the observed derivative, and
+# correlates with it as well as the true equation does. Growth alone is the exception (Figure S13A):
+# it has the wrong sign in the middle of the band. But PDE-FIND drops the frames before $t = 100$,
+# and never sees that. By $t = 250$ the observed derivative is mostly noise, and even the true
+# equation follows it only loosely. The solutions in the bottom rows leave no such doubt.
 #
 # ## Loss landscapes for one sample
 
+# %%
+losses = landscapes(datasets["I"], runs, sample)
+
 # %% tags=["hide-input"]
-losses = landscapes()
-figure, axes = plots.grid(2, 2, height=3.3)
-for row, (name, label) in zip(
-    axes, {"all": "all samples", "single": "one sample"}.items(), strict=True
-):
+screen = Experiment(datasets["I"], tolerance, ridge, samples=samples)
+figure, axes = plots.grid(2, 2, height=3.3, sharex=True, sharey=True)
+references = {"all": f"mean of {runs:,} runs", "single": "one run"}
+for row, (name, label) in zip(axes, references.items(), strict=True):
     for ax, loss, kind in zip(row, losses[name], ("Derivative", "Profile"), strict=True):
-        figures.landscape(ax, loss, f"{kind}, {label}")
+        figures.landscape(ax, loss, f"{kind}, {label}", screen)
+        ax.label_outer()
+figures.loss_scale(figure)
 plots.legend(figure)
 show_figure(
     figure,
     "S14",
-    caption="The losses of Figure 8 (top), and against a single sample (bottom).",
-    alt="Four contour maps. Against one sample, the derivative's basin is "
-    "lost; the profile's stays.",
+    caption="""The two losses against many runs and against one. A and B repeat Figure 8. C and D
+    use a single run as the data. A ring marks where each loss is lowest.""",
+    alt="Four contour maps. Against one run, the derivative's is flat, with its lowest point far "
+    "from the truth; the profile's keeps a wide basin.",
 )
-
-# %% tags=["remove-input"]
-derivative, profile = (lowest(loss).round(2).tolist() for loss in losses["single"])
-say(f"""Against one sample, the derivative's loss is lowest at {derivative}, and hardly varies at
-    all (C). The profile's is lowest at {profile}, in a wider basin around the truth (D).""")
+derivative, profile = ("({:.2f}, {:.2f})".format(*lowest(loss)) for loss in losses["single"])
+flat = losses["single"][0]
+say(f"""Against one run, the derivative's loss is lowest at {derivative}, and varies by
+    {np.ptp(flat) / flat.min():.1%} over the whole grid (C). The profile's is lowest at {profile}
+    (D).""")

@@ -12,10 +12,14 @@
 # The authors released their code (`github.com/simonmape/UQ-for-pdefind`, commit `9da74db`), and
 # without it this book could not have matched their numbers. As often happens, the code and the text
 # differ in places. In this notebook you will see each difference, and measure those that change a
-# result.
+# result. "The text" is the arXiv version of {cite:t}`martinaperez2021`, with its supplement.
 #
 # None of them touches the paper's main point: PDE-FIND varies widely on noisy data, and ABC can
 # sharpen what it finds.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 from dataclasses import replace
@@ -27,16 +31,34 @@ from scipy import stats
 from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion.page import say, show_table
 from bayes_pde_find.paper import departures, posteriors, published
-from bayes_pde_find.paper.estimates import EXPERIMENTS, largest_gap, ratios
+from bayes_pde_find.paper.datasets import cases
+from bayes_pde_find.paper.estimates import BASIS, experiments, largest_gap, ratios
 from bayes_pde_find.paper.scorecard import ratio_table
+from bayes_pde_find.paper.settings import scaled
+from bayes_pde_find.screening.denoise import rescale, robust_pca
+from bayes_pde_find.screening.derivatives import library_matrix
 from bayes_pde_find.solve import solve
 
+# %% tags=["parameters"]
+motility = 1.0
+bias = 0.075  # in Case II
+proliferation = 0.001  # in Case III
+samples = scaled(200, 20)  # for each row: at the paper's scale, and at the small one
+costly_samples = scaled(40, 4)  # the same, for K = 50 and for robust PCA
+searched_row = "II, Gaussian"  # the row whose search for settings is shown
 
-def show_variant(name, caption):
-    found = {row: ratios(experiment) for row, experiment in departures.variant(name).items()}
-    sizes = f"{departures.SAMPLES} samples ({departures.AVERAGED_SAMPLES} for K = 50)"
+# %% [markdown]
+# The model's values are the paper's, and the text describes what they give at its scale.
+
+# %%
+datasets = cases(motility, bias, proliferation)
+rows = experiments(datasets, samples, costly_samples)
+
+
+def show_ratios(chosen, caption):
+    found = {row: ratios(experiment) for row, experiment in chosen.items()}
+    sizes = f"{samples} samples ({costly_samples} for K = 50)"
     show_table(ratio_table(found)[1], caption=f"{caption} From {sizes}; the paper's in brackets.")
-    return found
 
 
 # %% [markdown]
@@ -45,16 +67,16 @@ def show_variant(name, caption):
 # | | `released`: the code | `text`: the paper |
 # |---|---|---|
 # | Filled at $t = 0$ | columns 96 to 105 | columns 90 to 110 |
-# | A step | every agent once, in shuffled order | $N$ agents drawn with replacement |
+# | A step | every agent once, in shuffled order | as many agents, drawn with replacement |
 # | A turn | try to divide, then try to move | divide, or move, or rest |
 # | Edges | periodic | zero flux |
 #
 # With $p_m = 1$, the text's $p_p + p_m$ exceeds one, so there the move takes the probability that
-# is left. The order of turns matters in itself. Here is the variance of Case I's profile at $t =
-# 500$, from ten columns.
+# is left. The order of turns matters in itself. Here is the variance of Case I's profile at
+# $t = 500$, from ten columns.
 
 # %%
-model = replace(CASES["I"], frames=2, every=500)
+model = replace(datasets["I"].model, frames=2, every=500)
 profiles = {
     update: replace(model, update=update).sample(0, average=2000)[-1]
     for update in ("sweep", "replacement")
@@ -64,21 +86,22 @@ profiles["PDE"] = solve(model.mean_field(), model.initial, model.t)[-1]
 
 # %% [markdown]
 # Only draws with replacement follow the PDE, so the last part of this book uses them. The wider
-# start of the text gives a stronger signal, and other ratios. Compare with [Table
-# 4](variability.py), which uses the released protocol.
+# start of the text gives a stronger signal, and other ratios. Compare with
+# [Table 4](variability.py), which uses the released protocol.
 
 # %% tags=["hide-input"]
-text_protocol = show_variant("text protocol", "Table 4 under the text's protocol.")
+show_ratios(departures.variant("text protocol", rows), "Table 4 under the text's protocol.")
 
 # %% [markdown]
 # ## PDE-FIND
 #
-# **Algorithm 1 leaves out the search.** As printed, it thresholds the raw coefficients once, at
-# $d_\text{tol}$. The code scales the columns and [searches for the tolerance](pde_find.py). Taken
-# literally, the algorithm keeps nearly every term with a derivative.
+# **Algorithm 1 leaves out the search.** As printed, it thresholds the raw coefficients at
+# $d_\text{tol}$ and stops. The code scales the columns and
+# [searches for the threshold](pde_find.py). Taken literally, the algorithm keeps most of the
+# library.
 
 # %% tags=["hide-input"]
-literal = show_variant("literal", "Table 4 under Algorithm 1 taken literally.")
+show_ratios(departures.variant("literal", rows), "Table 4 under Algorithm 1 taken literally.")
 
 # %% [markdown]
 # **An empty model is never returned.** When a pass would drop every remaining term, the code keeps
@@ -86,49 +109,87 @@ literal = show_variant("literal", "Table 4 under Algorithm 1 taken literally.")
 # wins the search.
 
 # %% tags=["hide-input"]
-empty = show_variant("empty", "Table 4 with STLSQ's own treatment of an empty model.")
-
-# %% [markdown]
-# **$d_\text{tol}$ is not 0.001 throughout.** Case II, the larger values of $\lambda$ and the
-# smoothed data need 0.01 to give the published ratios. In 25 steps of 0.001, the search may never
-# reach the tolerance at which terms drop out.
-
-# %% tags=["hide-input"]
-stated = departures.variant("stated d_tol")
-found = {row: ratios(stated[row]) for row in ("II, K=1", "II, K=50")}
-show_table(ratio_table(found)[1], caption="Case II at the stated $d_\\text{tol} = 0.001$.")
-
-# %% [markdown]
-# ## Rows that do not reproduce
-#
-# For each such row we tried a grid of $\lambda$ and $d_\text{tol}$. The tables in this book keep
-# their original settings, whatever the grid found.
-
-# %% tags=["hide-input"]
-attempts = []
-for row in departures.STUBBORN_ROWS:
-    gaps = departures.trials(row).stack()
-    ours = largest_gap(ratios(row), published.RATIOS[row])
-    attempts.append((row, ours, gaps.min(), *gaps.idxmin()))
-show_table(
-    pd.DataFrame(attempts, columns=["Row", "Gap in the book", "Smallest gap", "at λ", "and d_tol"]),
-    caption=f"""The largest gap from the published row, over λ in {departures.TRIAL_RIDGES} and
-    d_tol in {departures.TRIAL_TOLERANCES}, with {departures.TRIAL_SAMPLES} samples each.""",
+show_ratios(
+    departures.variant("empty", rows), "Table 4 with STLSQ's own treatment of an empty model."
 )
-same = published.RATIOS["I, subsampled"] == published.RATIOS["I, λ=0.1"]
-say(f"""
-    - **Subsampling.** The published row is {"" if same else "not "}the same, digit for digit, as
-      Table S2's row for λ = 0.1, which we do reproduce. It may have been copied by mistake.
-    - **Case III at $d_\\text{{tol}} = 0.005$.** The row beside it is labelled 0.01 and needs 0.001,
-      so this label may be off too. A smaller tolerance with a larger λ comes closest, but we cannot
-      say that it is what was run. We did not search further for the K = 50 row with the same label.
-    - **Gaussian smoothing.** We smooth along $x$ with σ = 2, as the text and the code do (the
-      caption of Figure S10 says σ² = 2). Other settings narrow the gap, in Case II to
-      {attempts[-1][2]:.2f}. The paper does not state the tolerance for these rows, so that is the
-      likeliest cause.
-    - **Robust PCA.** The released algorithm [differs from the standard one](s3_denoising.py), which
-      is the one that we ran, on {EXPERIMENTS["I, robust PCA"].samples:,} samples.
-""")
+
+# %% [markdown]
+# ## The settings of each row
+#
+# The text gives $\lambda = 0.01$ and $d_\text{tol} = 0.001$, unless a row's name says otherwise.
+# Those give Cases I and III of Table 4. For the other rows, the table sets what the paper prints
+# beside what this book uses. Each *gap* is the largest difference from the published row, over the
+# nine terms.
+
+# %%
+printed = departures.as_printed(rows)
+gaps = {
+    row: [largest_gap(ratios(e), published.RATIOS[row]) for e in (experiment, rows[row])]
+    for row, experiment in printed.items()
+}
+
+# %% tags=["hide-input"]
+table = pd.DataFrame(
+    {
+        "Row": row,
+        "Printed": departures.describe(printed[row]),
+        "Its gap": f"{before:.2f}",
+        "Used": departures.describe(rows[row]),
+        "Our gap": f"{after:.2f}",
+        "Basis": BASIS[row],
+    }
+    for row, (before, after) in gaps.items()
+)
+show_table(
+    table,
+    caption=f"""The printed settings, and those that give the published rows. With {samples} samples
+    ({costly_samples} for K = 50 and robust PCA), chance alone gives gaps of up to about
+    {samples**-0.5:.2f} ({costly_samples**-0.5:.2f}). [Table S1](s2_all_estimates.py) uses more.""",
+)
+show_ratios(printed, "The ratios that the printed settings give.")
+
+# %% [markdown]
+# A basis of *code* means that the setting stands in the authors' repository. An *inferred* one was
+# found by searching for the published row, on other random samples than this book's. That is weaker
+# evidence: it shows that these settings give the row, not that the authors used them.
+#
+# - **Case II** needs $d_\text{tol} = 0.01$. In steps of 0.001, the search often ends before the
+#   threshold is high enough to drop $u_{xx}$. So at the printed tolerance, every average of 50 runs
+#   keeps that true term, which the paper reports as lost.
+# - **The larger values of $\lambda$** need $d_\text{tol} = 0.01$ as well.
+# - **Subsampling.** The authors' notebook computes the subsampled data and then fits the original
+#   data. That is why the published row equals Table S2's for $\lambda = 0.1$, from which we infer
+#   its $\lambda$. Real subsampling [makes diffusion harder to find](variability.py), not easier.
+# - **Case III at "$d_\text{tol} = 0.005$".** The settings were found for single runs. They then
+#   give the row for $K = 50$ as well, with no further search. (Table S1 labels Case III's other
+#   rows 0.01; they are Table 4's, which need 0.001.)
+# - **Gaussian smoothing** needs $d_\text{tol} = 10$. With $\lambda = 0.01$, that is the setting of
+#   the random-walk example of {cite:t}`rudy2017`, which the paper cites as its source. Case I also
+#   needs twice the printed width, and is the least certain row of all.
+# - **Robust PCA** needs the search's defaults in the authors' code, and no low-rank step for $U_t$.
+#   The code does contain that step, but passes $U_t$ to it as one long column. Here is how much the
+#   step can change such a column:
+
+# %%
+u = datasets["I"].sample(0)
+column = library_matrix(rescale(robust_pca(u), u), dt=2, dx=1)[1][:, None]
+change = np.linalg.norm(robust_pca(column, penalty=0.1) - column) / np.linalg.norm(column)
+say(f"The change is {change:.0e} of its length: a single column has low rank already.")
+
+# %% [markdown]
+# The released robust PCA also lets shrunken singular values pass below zero. We use the standard
+# algorithm, and it gives the published row all the same.
+#
+# How sharply does a published row pick out its settings? Here is a search over a grid, for one row.
+
+# %% tags=["hide-input"]
+grid = departures.trials(searched_row, replace(rows[searched_row], samples=max(1, samples // 2)))
+grid = grid.map("{:.2f}".format).rename(columns=r"$d_\text{{tol}}$ = {:g}".format)
+show_table(
+    grid.rename_axis("λ").reset_index(),
+    caption=f"""The gap from the published row "{searched_row}" at each setting, from
+    {max(1, samples // 2)} samples.""",
+)
 
 # %% [markdown]
 # ## The prior and ABC
@@ -178,9 +239,13 @@ show_table(pd.DataFrame(rows), caption="Acceptance under the informed prior.")
 # the book uses the supplement's. Case II's published acceptance [cannot hold](posteriors.py) with
 # either, and no single $\delta$ gives the paper's three sets of terms.
 #
-# **The solver is coarser than stated.** The text gives $\Delta x = 10^{-3}$ and $\Delta t =
-# 10^{-4}$; the code solves on the data's 200 cells, with a step of 0.1. We use the same cells. A
-# grid eight times finer changes little:
+
+# %% [markdown]
+# ## The solver
+#
+# The text gives a spacing of $10^{-3}$ and a time step of $10^{-4}$. The code solves on the data's
+# 200 cells, with a step of 0.1. We use the same cells. A grid eight times finer changes the density
+# by at most:
 
 # %%
 coarse = solve(model.mean_field(), model.initial, [0, 50])[-1]
@@ -188,6 +253,9 @@ fine = solve(model.mean_field(), np.repeat(model.initial, 8), [0, 50], dx=1 / 8)
 float(np.abs(fine.reshape(-1, 8).mean(axis=1) - coarse).max().round(4))
 
 # %% [markdown]
+# The authors' frames are also one step late: the frame labelled $t$ holds the lattice at $t + 1$.
+# Ours are not.
+#
 # ## Misprints
 #
 # | Where | Printed | Should read |
@@ -195,7 +263,8 @@ float(np.abs(fine.reshape(-1, 8).mean(axis=1) - coarse).max().round(4))
 # | Table 1, second row | down | up |
 # | Tables 2 and 3, Case III | 0.01 | 0.001 |
 # | Tables 3, 4 and S2, sixth term | $u^2 u_{xx}$ | $u^2 u_x$ |
-# | Figure 7C | $c_u = 0.0130$ | 0.0013, as in Figure S13 (the code has 0.00013) |
-# | Figure S12 | $c_{u_x} = 0.026$ | −0.026, as in Figure 7B |
+# | Figure 7C, coefficient of $u$ | 0.0130 | 0.0013, as in Figure S13 (the code has 0.00013) |
+# | Figure S10, the Gaussian | a variance of 2 | a standard deviation, as in the text |
+# | Figure S12, coefficient of $u_x$ | 0.026 | −0.026, as in Figure 7B |
 # | The low-noise data set | a sum over samples | their mean |
 # | The discrete balance equation | births from two neighbours | from four; the PDE is the same |

@@ -11,135 +11,224 @@
 #
 # Samples of one case all share one equation. In this notebook you will run PDE-FIND on each of
 # them, count how often it picks each term, and see how widely its coefficients scatter.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
-import numpy as np
+from dataclasses import replace
+
 import pandas as pd
 
-import bayes_pde_find as bpf
 from bayes_pde_find import plots
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion.page import math, say, show_figure, show_table
 from bayes_pde_find.paper import figures, published
-from bayes_pde_find.paper.datasets import SAMPLES
-from bayes_pde_find.paper.estimates import estimates, ratios
+from bayes_pde_find.paper.datasets import cases
+from bayes_pde_find.paper.estimates import MAIN_ROWS, estimates, experiments, largest_gap, ratios
 from bayes_pde_find.paper.scorecard import ratio_table
+from bayes_pde_find.paper.settings import scaled
+from bayes_pde_find.screening.derivatives import library_matrix
+from bayes_pde_find.screening.stridge import Regression, search
+from bayes_pde_find.terms import PAPER_LIBRARY
+
+# %% tags=["parameters"]
+motility = 1.0
+bias = 0.075  # in Case II
+proliferation = 0.001  # in Case III
+samples = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
+averaged_samples = scaled(1000, 10)  # the same, for samples that average K = 50 runs
+ridge = 0.01  # λ
+tolerance = {"I": 0.001, "II": 0.01, "III": 0.001}  # d_tol
+block = 4  # columns to average when subsampling
 
 # %% [markdown]
+# These values give the paper's results, and the text describes what they give at its scale. (The
+# paper prints 0.001 for every case's tolerance; [Case II's is inferred](text_and_code.py).)
+#
 # ## Identification ratios
 #
 # Start small: eight single runs of Case I, and a row of coefficients for each.
 
 # %%
-few = bpf.screen(bpf.simulate("I", replicates=8, seed=0), method="paper", jobs=1).estimates
+datasets = cases(motility, bias, proliferation)
+problems = [Regression.of(*library_matrix(datasets["I"].sample(s), dt=2, dx=1)) for s in range(8)]
+few = pd.DataFrame([search(p, ridge, tolerance["I"]) for p in problems], columns=PAPER_LIBRARY)
 few.loc[:, few.any()].round(3)
 
 # %% [markdown]
-# The *identification ratio* of term $i$ is the share of the $N_s$ samples that select it:
+# The *identification ratio* of term $k$ is the share of the $N_s$ samples that select it:
 #
 # $$
-# a_i = \frac{1}{N_s} \sum_{s=1}^{N_s} \mathbb{I}\left(\hat\xi_i^{\,s} \ne 0\right). \tag{3}
-# $$
+# a_k = \frac{1}{N_s} \sum_{s=1}^{N_s} \mathbb{I}\left[\hat\xi_k^{(s)} \ne 0\right].
+# $$ (eq-ratio)
+#
+# A perfect method would give 1 for each true term, and 0 for the others.
 
 # %%
 (few != 0).mean().to_frame("ratio").T
 
 # %% [markdown]
-# The helper `ratios` does the same for a whole data set, and keeps the result in a cache.
+# An *experiment* is a data set together with PDE-FIND's settings. The helpers `estimates` and
+# `ratios` run the loop above on all its samples, and keep the result in a cache under those
+# settings.
 
 # %%
-table, shown = ratio_table({row: ratios(row) for row in published.TABLE_ROWS["4"]})
+rows = experiments(datasets, samples, averaged_samples, ridge, tolerance)
+found = {row: ratios(rows[row]) for row in published.TABLE_ROWS["4"]}
+
+# %% tags=["hide-input"]
+table, shown = ratio_table(found)
 show_table(
     table,
     "4",
     shown=shown,
-    caption=f"""Identification ratios from {SAMPLES:,} single runs, or averages of $K$ runs, with
-    the paper's in brackets. Bold marks the terms of the true equation.""",
+    caption=f"""How often PDE-FIND selects each term. The ratios come from {samples:,} single runs,
+    or {averaged_samples:,} averages of 50. The paper's are in brackets, and bold marks the terms
+    of its true equations. The last row is not what its name says: see Subsampling, below.""",
 )
-
-# %% tags=["remove-input"]
-gaps = np.abs(
-    table.iloc[:6, 1:].to_numpy() - [published.RATIOS[row] for row in table.experiment[:6]]
-)
-say(f"""The largest gap from the paper in the six main rows is {gaps.max():.3f}. The last row
-    averages blocks of four columns first; [it does not reproduce](text_and_code.py).""")
+gap = max(largest_gap(found[row], published.RATIOS[row]) for row in MAIN_ROWS)
+say(f"In the first six rows, the largest gap between our ratio and the paper's is {gap:.3f}.")
 
 # %% [markdown]
 # ## Case I: the wrong kind of diffusion
 
 # %% tags=["hide-input"]
 figure, axes = plots.grid(1, 3)
-figures.estimate_histograms(axes[0], "I", "u_xx", (1, 50))
-figures.estimate_histograms(axes[1], "I", "u u_xx", (1,))
+figures.estimate_histograms(axes[0], "I", "u_xx", (1, 50), rows)
+figures.estimate_histograms(axes[1], "I", "u u_xx", (1,), rows)
 axes[1].set_yscale("log")
-figures.diffusion_scatter(axes[2], "I, K=1")
+figures.diffusion_scatter(axes[2], rows["I, K=1"])
 plots.legend(figure)
 show_figure(
     figure,
     "3",
-    caption="Case I's estimates. A bar at zero counts the samples that dropped the term.",
+    caption=r"""Case I's estimates, from single runs and from averages of 50. A: the diffusivity. B:
+    the coefficient of the false term $u\,u_{xx}$, on a logarithmic scale. C: the two together, a
+    dot for each single run. A bar at zero counts the samples that dropped the term.""",
     alt="Histograms of two diffusion coefficients, and a scatter in which one "
     "trades against the other.",
 )
-
-# %% tags=["remove-input"]
-noisy, quiet = (estimates(f"I, K={k}")["u_xx"].replace(0, np.nan) for k in (1, 50))
-say(f"""Single runs put the diffusivity at {noisy.mean():.3f} ± {noisy.std():.3f} (mean and s.d.
-    where it is selected), and averages of 50 at {quiet.mean():.3f} ± {quiet.std():.3f}. So noise
-    brings bias as well as scatter. Panel C shows why terms come and go: $u\\,u_{{xx}}$ has nearly
-    the shape of $u_{{xx}}$, and can stand in for it.""")
+noisy, quiet = (estimates(rows[f"I, K={k}"]).query("u_xx != 0")["u_xx"] for k in (1, 50))
+say(f"""Single runs put the diffusivity at {noisy.mean():.3f} ± {noisy.std():.3f} (mean and standard
+    deviation, where it is selected), and averages of 50 at {quiet.mean():.3f} ± {quiet.std():.3f}.
+    The truth is {datasets["I"].truth["u_xx"]:g}.""")
 
 # %% [markdown]
+# So there is a systematic error as well as scatter. Noise pulls the single runs below the truth,
+# and smoothing pushes the averages above it, as [the last chapter's exercises](pde_find.py) showed.
+# Panel C shows why terms come and go: $u\,u_{xx}$ has nearly the shape of $u_{xx}$, so either can
+# explain the flattening of the bump. Which one survives the threshold is decided by the noise.
+#
 # ## Case II: drift hides the rest
 
 # %% tags=["hide-input"]
-figure, axes = plots.grid(1, 3)
+figure, axes = plots.grid(1, 3, sharey=True)
+axes[2].sharex(axes[1])
 for ax, (term, k) in zip(axes, [("u_xx", 1), ("u_x", 1), ("u_x", 50)], strict=True):
-    figures.estimate_histograms(ax, "II", term, (k,))
-axes[0].set_yscale("log")
+    figures.estimate_histograms(ax, "II", term, (k,), rows)
+    ax.label_outer()
 plots.legend(figure)
 show_figure(
     figure,
     "4",
-    caption="Case II's estimates.",
+    caption="""Case II's estimates. A: the diffusivity, from single runs. B and C: the coefficient
+    of $u_x$, from single runs and from averages of 50, on the same axes.""",
     alt="Three histograms: diffusion is almost always zero, and the drift is "
     "weaker than the truth.",
 )
 
 # %% [markdown]
-# Drift explains most of $u_t$, and the search stops there. Diffusion is almost never selected (A).
-# Nor is the crowding term $u\,u_x$, so the drift that is found (B, C) is the slower one of a
-# crowded population. Less noise narrows the histogram around the wrong value.
+# Drift explains most of $u_t$, so at this tolerance the search drops the rest. Diffusion is almost
+# never selected (A). Nor is the crowding term $u\,u_x$, so the drift that is found (B, C) is the
+# slower one of a crowded population. Less noise narrows the histogram, but around the wrong value.
 #
-# ## Case III: no two samples agree
+# ## Case III: the samples disagree
 
 # %% tags=["hide-input"]
-figure, axes = plots.grid(2, 2)
+figure, axes = plots.grid(2, 2, sharey=True)
+axes[0, 1].sharex(axes[0, 0])
 panels = [("u", (1,)), ("u", (50,)), ("u^2", (1,)), ("u_xx", (1, 50))]
 for ax, (term, averages) in zip(axes.ravel(), panels, strict=True):
-    figures.estimate_histograms(ax, "III", term, averages)
+    figures.estimate_histograms(ax, "III", term, averages, rows)
 plots.legend(figure)
 show_figure(
     figure,
     "5",
-    caption="Case III's estimates.",
+    caption="""Case III's estimates. A and B: the growth rate, from single runs and from averages of
+    50, on the same axes. C: the crowding term $u^2$. D: the diffusivity.""",
     alt="Four histograms of growth and diffusion coefficients, most with a tall bar at zero.",
 )
 
 # %% [markdown]
-# Single runs select each true term about half the time. Averages of 50 agree with each other, but
-# they all drop $u^2$: they describe growth that never slows. Agreement between samples is no proof
-# of the right equation.
+# Single runs select each true term in a half to two thirds of the samples, and hardly ever near its
+# true value. Averages of 50 agree with each other, but they all drop $u^2$: they describe growth
+# that never slows. Agreement between samples is no proof of the right equation.
 #
-# ## Exercise
+# ## Subsampling
 #
-# Ratios count terms one at a time. How often does a single run of each case give *exactly* the
-# right set?
+# Could averaging blocks of neighbouring columns take the place of more runs? The last row of Table
+# 4 seems to say so. But the authors' notebook computes the subsampled data and then fits the
+# original data, and its row equals [Table S2's](s4_cross_validation.py) for $\lambda = 0.1$, digit
+# for digit. To reproduce the row, we did the same. Here is what subsampling really does, at that
+# row's settings and at Case I's own.
+
+# %%
+effects = [
+    replace(rows[row], denoiser=denoiser, strength=strength)
+    for row in ("I, subsampled", "I, K=1")
+    for denoiser, strength in (("none", None), ("subsample", block))
+]
+
+# %% tags=["hide-input"]
+table = pd.DataFrame(
+    {
+        "λ": e.ridge,
+        r"$d_\text{tol}$": e.tolerance,
+        "columns in a block": e.strength or 1,
+        **ratios(e).rename(math)[[math(t) for t in ("u", "u^2", "u_xx", "u u_xx", "u^2 u_xx")]],
+    }
+    for e in effects
+)
+show_table(table, caption="Case I's identification ratios, without and with subsampling.")
+
+# %% [markdown]
+# At either setting, subsampling makes the true $u_{xx}$ *rarer*, and lets the false $u^2$ in: the
+# opposite of what the paper concludes. It has little to offer, because the quartics already average
+# over forty columns.
+#
+# ## Recap
+#
+# - The identification ratio is the share of samples in which PDE-FIND selects a term.
+# - On single runs, both the terms and their coefficients vary. Noise decides between terms of
+#   similar shape, and pulls the diffusivity towards zero.
+# - Less noise makes the samples agree, but in Cases II and III they agree on an equation with terms
+#   missing.
+#
+# ## Exercises
+#
+# **Exercise 1.** Ratios count terms one at a time. How often does a single run of each case give
+# *exactly* the right set?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-pd.Series(
-    {
-        case: ((found != 0) == found.columns.isin(figures.truth(case))).all(axis=1).mean()
-        for case in ("I", "II", "III")
-        for found in [estimates(f"{case}, K=1")]
-    }
-)
+exact = {
+    case: ((estimates(rows[f"{case}, K=1"]) != 0) == [t in data.truth for t in PAPER_LIBRARY])
+    .all(axis=1)
+    .mean()
+    for case, data in datasets.items()
+}
+say(f"""In {exact["I"]:.1%} of Case I's samples, {exact["II"]:.1%} of Case II's and
+    {exact["III"]:.1%} of Case III's. A whole equation can be right no more often than
+    its rarest term.""")
+
+# %% [markdown]
+# **Exercise 2.** In Case II, drift hides diffusion. Cut the bias to a fifth. Is diffusion selected
+# more often, or less?
+
+# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+before = replace(rows["II, K=1"], samples=min(samples, 100))
+after = replace(before, dataset=before.dataset.changed(bias=bias / 5))
+say(f"""The ratio of $u_{{xx}}$ goes from {ratios(before)["u_xx"]:.2f} to
+    {ratios(after)["u_xx"]:.2f}, and that of $u_x$ from {ratios(before)["u_x"]:.2f} to
+    {ratios(after)["u_x"]:.2f}. The diffusivity has not changed. Whether a true term is found
+    depends on how much of $u_t$ it explains beside the others.""")
