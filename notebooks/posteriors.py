@@ -56,13 +56,15 @@ slabs = {  # each prior's terms, with the supplement's (μ, α, β)
 # The prose on this page describes what the paper's settings give. Its numbers follow yours.
 #
 # We take each case's terms from the paper, because no single threshold $\delta$ gives its three
-# sets: Case II keeps a term that is rarer than one that Case I drops. Five priors appear below.
+# sets: Case II keeps a term that is rarer than one that Case I drops. We take its $\alpha_k$ and
+# $\beta_k$ too. Its $\varepsilon$ bounds the *mean* of the five norms, a reading that we
+# [infer from its acceptance rates](text_and_code.py). Five priors appear below.
 #
 # | Prior | What it is |
 # |---|---|
-# | screened | Algorithm 2's spike and slab, with each $a_k$ and $\mu_k$ from our own run of PDE-FIND |
+# | screened | Algorithm 2's spike and slab, with $a_k$ and $\mu_k$ from our run of PDE-FIND |
 # | informed | the same, with the $\mu_k$ that the paper's supplement prints |
-# | naive | a spike and slab that ignores PDE-FIND's values: wide slabs, most of them centred on zero |
+# | naive | the same $a_k$, but wide slabs, most of them centred on zero |
 # | sparse uniform | uniform on the same terms, with no spike |
 # | all terms | uniform on all nine terms |
 #
@@ -94,7 +96,8 @@ for case, study in studies.items():
         say(f"**Case {case} ran out of draws** with {run['weights'].size} of {size} accepted.")
 show_table(
     pd.DataFrame(rows, columns=["Case", "Term", "$a$", "$\\mu$, screened", "$\\mu$, informed"]),
-    caption="What our run of PDE-FIND gives the priors, beside the supplement's means.",
+    caption=f"""What PDE-FIND on {samples // 2} samples gives the priors, beside the supplement's
+    means. A term that it never selected counts as half a sighting, with the supplement's mean.""",
 )
 
 
@@ -135,7 +138,8 @@ show_figure(
 )
 show_table(
     summary_table(studies["I"]),
-    caption="Case I. An interval is that of a coefficient, given that its term is present.",
+    caption="""Case I. *Probability* is the posterior's share of equations that have the term. The
+    interval holds the middle 90 % of its coefficient's values in those equations.""",
 )
 
 # %% tags=["remove-input"]
@@ -166,7 +170,7 @@ show_figure(
     have no diffusion. C shows the drift alone, and D the diffusivity.""",
     alt="The accepted draws form an oval, and the true values lie outside it, at a faster drift.",
 )
-show_table(summary_table(studies["II"]), caption="Case II.")
+show_table(summary_table(studies["II"]), caption="The same summary for Case II.")
 
 # %% tags=["remove-input"]
 prior = posteriors.prior(studies["II"], "screened")
@@ -178,10 +182,10 @@ say(f"""Diffusion had a prior probability of {before:.3f}, and has a posterior o
     posterior itself warns us of that.""")
 
 # %% [markdown]
-# ## Case III: the data leave growth open
+# ## Case III: growth is left open
 #
-# Our screen and the supplement disagree on where the slab of $u^2$ belongs (see the table of priors
-# above). That matters here, so we show both.
+# Our run of PDE-FIND and the supplement disagree on where the slab of $u^2$ belongs (see the table
+# of priors above). That matters here, so we show both.
 
 # %% tags=["hide-input"]
 study = studies["III"]
@@ -196,9 +200,9 @@ show_figure(
     caption="""Case III's posterior for each coefficient. The top row (A to C) has the screened
     prior, and the bottom row (D to F) the supplement's informed one. Both rows show the uniform
     prior's posterior too. A pin at zero is the probability that the term is absent.""",
-    alt="Six pairs of histograms. The growth terms keep tall pins at zero; the diffusivity has none.",
+    alt="Six pairs of histograms. The growth terms keep tall pins at zero; diffusion has none.",
 )
-show_table(summary_table(study, STYLES), caption="Case III.")
+show_table(summary_table(study, STYLES), caption="The same summary for Case III.")
 
 # %% tags=["remove-input"]
 say(f"""Under the screened prior, the probabilities are {probability("III", "u_xx"):.2f} for
@@ -206,8 +210,8 @@ say(f"""Under the screened prior, the probabilities are {probability("III", "u_x
     Diffusion is settled. Growth is not: by $t = 250$ it has changed the profile by less than this
     $\\varepsilon$ forgives.
 
-    Where the data say little, the posterior repeats the prior. Our screen overestimates the size of
-    $\\xi_{{u^2}}$ and its slab is narrow, so **the screened posterior misses the true
+    Where the test rejects little, the posterior repeats the prior. PDE-FIND overestimates the size
+    of $\\xi_{{u^2}}$ and the slab is narrow, so **the screened posterior misses the true
     $\\xi_{{u^2}}$** (B). The informed posterior holds it (E), but only because its slab began
     there.""")
 
@@ -312,7 +316,8 @@ show_table(
 # - ABC drops a spurious term (Case I), and restores one that PDE-FIND nearly lost (Case II).
 # - It cannot restore a term that the prior leaves out. The other coefficients then bend to make up
 #   for it, and the truth can lie outside the posterior.
-# - Where the data say little, as for growth in Case III, the posterior stays near the prior.
+# - Where $\varepsilon$ forgives a term's whole effect, as for growth in Case III, the posterior
+#   stays near the prior.
 # - Letting PDE-FIND choose the terms is what makes ABC affordable.
 #
 # ## Exercises
@@ -340,6 +345,8 @@ distance = posteriors.distance(study, terms)  # the sum of the five norms
 tried = np.random.default_rng(0).uniform([-0.06, 0, 0], [0, 0.15, 0.5], (3000, 3))
 drifts = [xi[0] for xi in tried if distance(xi) / 5 < study.epsilon]
 without = posteriors.draws(posteriors.posterior(study, "sparse uniform"), "u_x")
-say(f"""With the crowding term, the fastest accepted drift is {min(drifts, default=0):.4f}. Without
-    it, the fastest is {without.min():.4f}, and the truth is {study.dataset.truth["u_x"]:.4f}. The
-    bias came from the prior's list of terms, and not from ABC.""")
+say(f"""The true $\\xi_{{u_x}}$ is {study.dataset.truth["u_x"]:.4f}. Without the crowding term, the
+    accepted values run from {without.min():.3f} to {without.max():.3f}. With it, they run from
+    {min(drifts, default=0):.3f} to {max(drifts, default=0):.3f}. The bias came from the prior's
+    list of terms, and not from ABC. The price is a wider range, since more drift can be traded for
+    more crowding.""")

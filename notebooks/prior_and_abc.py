@@ -54,8 +54,8 @@ seed = 0
 # distribution:
 #
 # $$
-# \underbrace{P(p_m \mid m)}_\text{posterior} \;\propto\;
-# \underbrace{P(m \mid p_m)}_\text{likelihood}\; \underbrace{\pi(p_m)}_\text{prior}.
+# \underbrace{\Pr(p_m \mid m)}_\text{posterior} \;\propto\;
+# \underbrace{\Pr(m \mid p_m)}_\text{likelihood}\; \underbrace{\pi(p_m)}_\text{prior}.
 # $$ (eq-bayes)
 #
 # - The **prior** is what we believe before we look. Let every value from 0 to 1 be equally likely.
@@ -127,14 +127,15 @@ show_figure(
 # from the data. ABC puts a test on that distance in the likelihood's place:
 #
 # $$
-# P_\text{ABC}(\xi \mid \text{data}) \propto
+# \Pr(\xi \mid \text{data}) \propto
 # \mathbb{I}\left[\tfrac15 d(\xi) < \varepsilon\right] \pi(\xi).
 # $$ (eq-abc)
 #
 # The indicator $\mathbb{I}$ is 1 if the test passes and 0 if not. The distance is that of equation
-# {eq}`eq-distance`, on the profiles. It adds up five norms, one for each of five times, so
-# $\frac15 d$ is their mean. For Case I the paper takes $\varepsilon = 0.15$. (That it bounds the
-# mean, and not the sum, is [our inference](text_and_code.py).)
+# {eq}`eq-distance`, on the profiles: at each of $t = 50, 100, \ldots, 250$ take the 2-norm of the
+# solution less the data, and add up the five. So $\frac15 d$ is their mean. For Case I the paper
+# takes $\varepsilon = 0.15$. (That it bounds the mean, and not the sum, is
+# [our inference](text_and_code.py).)
 #
 # With nine free coefficients, hardly any draw passes. The prior must point to the right region, and
 # the paper's idea is to let PDE-FIND do the pointing.
@@ -164,7 +165,7 @@ observed = mean_profiles(dataset, runs=max(samples, 1000))["inference"]
 # \end{aligned}
 # $$ (eq-prior)
 #
-# The exploration half supplies every number in it.
+# The exploration half sets these numbers.
 #
 # - $a_k$ is the term's identification ratio, equation {eq}`eq-ratio`. A term with
 #   $a_k \le \delta$ is left out altogether.

@@ -45,8 +45,8 @@ attempts = 2000  # draws from each of the prior and the proposal
 # $$ (eq-importance)
 #
 # A value that is proposed ten times too often counts for a tenth, so the weighted draws follow the
-# same posterior as in equation {eq}`eq-abc`. With $q = \pi$ this is plain rejection. Our $q$ is the
-# prior with its rare terms offered more often.
+# same posterior as in equation {eq}`eq-abc`. This is the supplement's own Algorithm 1, and with
+# $q = \pi$ it is plain rejection. Our $q$ is the prior with its rare terms offered more often.
 
 # %%
 studies = posteriors.studies(cases(motility=motility), epsilon=epsilon, samples=samples, size=size)
@@ -95,7 +95,6 @@ show_figure(
 # %% tags=["remove-input"]
 uniform = np.corrcoef(posteriors.posterior(study, "sparse uniform").coefficients.T)
 say(f"""Under the uniform prior, the coefficients of $u$ and $u^2$ fill a falling band (D), with a
-    correlation of {uniform[0, 1]:.2f}: more growth is balanced by more crowding. The diffusivity
-    rises with $\\xi_u$ (G), with a correlation of {uniform[0, 2]:.2f}: growth raises the peak, and
-    faster spreading lowers it again. The spike-and-slab posterior breaks into clusters, one for
-    each set of terms.""")
+    correlation of {uniform[0, 1]:.2f}: more growth is balanced by more crowding. The diffusivity is
+    tied far less to $\\xi_u$ (G), with a correlation of {uniform[0, 2]:.2f}. The spike-and-slab
+    posterior breaks into clusters, one for each set of terms.""")

@@ -1,11 +1,14 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
-from bayes_pde_find.companion import settings
-from bayes_pde_find.companion.cache import cached
+from bayes_pde_find import paper
+from bayes_pde_find.paper import settings
+from bayes_pde_find.paper.cache import cached
 
 
 @pytest.fixture
@@ -15,9 +18,7 @@ def square(tmp_path, monkeypatch):
     @cached
     def function(value, power=2):
         function.calls += 1
-        if value < 0:
-            raise KeyboardInterrupt
-        return {"result": [value**power] * 100}
+        return {"result": [np.sum(value) ** power] * 100}
 
     function.calls = 0
     return function
@@ -42,10 +43,32 @@ def test_a_damaged_entry_is_recomputed(square, tmp_path, damage):
     assert [square(3)["result"][0], square(3)["result"][0], square.calls] == [9, 9, 2]
 
 
-def test_an_interrupted_step_leaves_no_entry(square, tmp_path):
+def test_a_step_that_is_interrupted_while_it_writes_leaves_no_file(square, tmp_path, monkeypatch):
+    def half_written(path, **arrays):
+        Path(path).write_bytes(b"PK")
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(np, "savez", half_written)
     with pytest.raises(KeyboardInterrupt):
-        square(-1)
-    assert not list(tmp_path.rglob("*.npz"))
+        square(3)
+    assert not list((tmp_path / "cache").iterdir())
+
+
+def test_the_key_holds_every_digit_of_a_long_array(square):
+    values = np.zeros(5000)
+    assert square(values, 1)["result"][0] == 0
+    values[2500] = 1e-12  # which the array's repr would hide
+    assert square(values, 1)["result"][0] == 1e-12
+
+
+def test_an_argument_that_cannot_be_keyed_is_refused(square):
+    with pytest.raises(TypeError, match="a function cannot be part of the cache's key"):
+        square(lambda: 3)
+
+
+def test_the_papers_modules_do_not_import_the_books():
+    sources = Path(paper.__file__).parent.glob("*.py")
+    assert [path.name for path in sources if "..companion" in path.read_text("utf-8")] == []
 
 
 def test_a_change_in_imported_code_is_never_answered_with_old_numbers(tmp_path):
@@ -53,7 +76,7 @@ def test_a_change_in_imported_code_is_never_answered_with_old_numbers(tmp_path):
     package.mkdir()
     (package / "middle.py").write_text("def rate():\n    from .deep import RATE\n    return RATE")
     (package / "top.py").write_text(
-        "from bayes_pde_find.companion.cache import cached\nfrom . import middle\n"
+        "from bayes_pde_find.paper.cache import cached\nfrom . import middle\n"
         "@cached\ndef run():\n    print('computed')\n    return {'rate': middle.rate()}"
     )
 

@@ -28,9 +28,11 @@ def run(path: PathLike, **settings: Any) -> dict[str, Any]:
     for cell in _read(path).cells:
         if cell.cell_type != "code":
             continue
+        earlier = set(variables)
         exec(compile(cell.source, str(path), "exec"), variables)
         if "parameters" in cell.metadata.get("tags", ()):
-            variables |= {name: settings.pop(name) for name in list(settings) if name in variables}
+            offered = variables.keys() - earlier
+            variables |= {name: settings.pop(name) for name in settings.keys() & offered}
             if settings:
                 break
     if settings:
