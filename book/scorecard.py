@@ -9,25 +9,70 @@
 # %% [markdown]
 # # Scorecard
 #
-# Each row sets a published value or claim beside ours. The build computes our values and the
-# verdicts, and also writes them to `_build/results/scorecard.csv`.
+# Each row sets one published result beside ours. A row that several tables print counts once. The
+# verdicts judge the [preprint](references.md).
 
-# %% tags=["hide-input"]
-import html
-
-import pandas as pd
-
+# %% tags=["remove-input"]
 from bayes_pde_find.companion.page import say, show_table
-from bayes_pde_find.companion.settings import build_folder
+from bayes_pde_find.companion.scorecard import folded_rows, headline
 from bayes_pde_find.files import write_folder
 from bayes_pde_find.paper import verdicts
-from bayes_pde_find.paper.scorecard import COLUMNS, scorecard
+from bayes_pde_find.paper.scorecard import COLUMNS, scorecard, tally
+from bayes_pde_find.paper.settings import build_folder
 
 card = scorecard()
 write_folder(build_folder() / "results", {"scorecard.csv": card[COLUMNS].to_csv(index=False)})
+say(headline(card))
+show_table(
+    tally(card).rename(columns=str.capitalize).rename_axis("Basis").reset_index(),
+    caption="The verdicts, by the weakest evidence for any setting that a row needs.",
+)
+
+# %% [markdown]
+# - **Printed**: the paper's text is enough. Few rows can have this basis, because the lattice and
+#   PDE-FIND [as they were run](../notebooks/text_and_code.py) both differ from the text.
+# - **Code**: the row also needs something that we found in the authors' code.
+# - **Inferred**: it needs a setting that was found by searching for the published result, on other
+#   random samples than this book's. That is weaker evidence. It shows that the setting gives the
+#   result, and not that the authors used it.
+#
+# Open any row to see its numbers.
+#
+# ## What does not fully reproduce
+
+# %% tags=["remove-input"]
+reproduced = card.verdict == "reproduced"
+say(folded_rows(card[~reproduced]))
+
+# %% [markdown]
+# ## What reproduces
+#
+# ### How often PDE-FIND selects each term
+
+# %% tags=["remove-input"]
+is_ratio = card.claim.str.startswith("Ratios")
+is_bayesian = card.page == "posteriors"
+say(folded_rows(card[reproduced & is_ratio]))
+
+# %% [markdown]
+# ### The lattice, and how PDE-FIND behaves
+
+# %% tags=["remove-input"]
+say(folded_rows(card[reproduced & ~is_ratio & ~is_bayesian]))
+
+# %% [markdown]
+# ### The posteriors, and their cost
+
+# %% tags=["remove-input"]
+say(folded_rows(card[reproduced & is_bayesian]))
+
+# %% [markdown]
+# ## The rule
+
+# %% tags=["remove-input"]
 say(f"""
-    **The rule.** A row is a list of checks. It is *reproduced* if all of them pass, *partly* if at
-    least half do, and *not reproduced* otherwise. A ✗ marks a check that fails.
+    A row is a list of checks. It is *reproduced* if all of them pass, *partly* if at least half do,
+    and *not reproduced* otherwise.
 
     - A row of identification ratios has a check for each entry that either side puts at
       {verdicts.RATIO_FLOOR:g} or more: the two must lie within {verdicts.RATIO_TOLERANCE:g}.
@@ -40,42 +85,6 @@ say(f"""
     After ± comes one Monte Carlo standard error: binomial for a share, from the bootstrap for
     other statistics of the samples, and from the two halves of the samples for anything computed
     from their mean. A range, or a value from a single sample, has none.
+
+    The build computes every value and verdict, and writes them to `_build/results/scorecard.csv`.
 """)
-
-
-def show(rows, caption):
-    def lines(text):
-        return "<br>".join(map(html.escape, text.split("; ")))
-
-    table = pd.DataFrame(
-        {
-            "Source": [f"[{row.source}](../notebooks/{row.page}.py)" for row in rows.itertuples()],
-            "Claim": rows.claim,
-            "Published": rows.published.map(lines),
-            "Ours": rows.computed.map(lines),
-            "Verdict": [f'<span class="{v.replace(" ", "-")}">{v}</span>' for v in rows.verdict],
-        }
-    )
-    show_table(table, caption=caption)
-
-
-is_ratio = card.claim.str.startswith("Ratios")
-is_rate = card.source.isin(["Table 5", "Section 4.4", "Section S4"])
-
-# %% [markdown]
-# ## Identification ratios
-
-# %% tags=["remove-input"]
-show(card[is_ratio], "[The text and the code](../notebooks/text_and_code.py) takes up the misses.")
-
-# %% [markdown]
-# ## Acceptance rates and the optimal λ
-
-# %% tags=["remove-input"]
-show(card[is_rate], "Each row's page says what lies behind a miss.")
-
-# %% [markdown]
-# ## What the text says of its figures
-
-# %% tags=["remove-input"]
-show(card[~is_ratio & ~is_rate], "Each row's page shows the figure.")

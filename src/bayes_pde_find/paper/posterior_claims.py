@@ -11,7 +11,7 @@ from .posteriors import Study
 from .verdicts import FACTOR, Check, Claim, Estimate, bootstrap, by_halves
 
 GOOD_ERROR = 0.15  # our reading of "predicts well", as a relative error
-# Every row here needs the scale of ε, which is inferred.
+# These rows need the scale of ε, which is inferred.
 _claim = partial(Claim, page="posteriors", basis="inferred")
 
 _UNIFORM_GAP = (
@@ -46,7 +46,9 @@ def cost_claims(studies: Mapping[str, Study]) -> Iterator[Claim]:
             check = rate.check("percent accepted:", theirs / FACTOR, theirs * FACTOR)
         name = f"Acceptance: {cell.prior} prior, Case {cell.case}"
         reason = COST_REASONS.get((cell.prior, cell.case), "")
-        yield _claim("Table 5", name, stated, [check], reason=reason)
+        # What accepts nothing at the inferred ε accepts nothing at the smaller, printed ones.
+        basis = "code" if np.isnan(theirs) else "inferred"
+        yield _claim("Table 5", name, stated, [check], basis=basis, reason=reason)
 
     ahead, reach, wanted = [], [], 100 * published.MAIN_TEXT_ACCEPTANCE
     for case, cells in table.groupby("case"):

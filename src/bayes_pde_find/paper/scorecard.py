@@ -16,6 +16,7 @@ from .verdicts import BASES, FACTOR, RATIO_FLOOR, RATIO_TOLERANCE, Check, Claim,
 
 COLUMNS = ["source", "claim", "published", "computed", "verdict", "scale", "basis"]
 VERDICTS = ("reproduced", "partly", "not reproduced")
+FAILED = " ✗"  # ends the text of a check that fails
 PAGES = {"4": "variability", "S1": "s2_all_estimates", "S2": "s4_cross_validation"}
 
 
@@ -81,7 +82,7 @@ def scorecard() -> pd.DataFrame:
     """`COLUMNS`, with each row's `checks`, its `page`, and the `reason` if it misses."""
     rows = []
     for claim in all_claims():
-        checks = [check.found + ("" if check.passed else " ✗") for check in claim.checks]
+        checks = [check.found + ("" if check.passed else FAILED) for check in claim.checks]
         missed = claim.verdict != "reproduced"
         rows.append(
             vars(claim)
