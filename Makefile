@@ -1,16 +1,19 @@
 # SCALE is paper or quick. JOBS is the number of cores, all by default. OUT is the build folder.
+# VENV is the environment: the active conda environment, unless that is base, or else .venv.
 PYTHON ?= python3
-SCALE ?= paper
+SCALE ?= $(if $(filter lab,$(MAKECMDGOALS)),quick,paper)
 JOBS ?=
 OUT ?= _build
+VENV ?= $(or $(if $(filter base,$(CONDA_DEFAULT_ENV)),,$(CONDA_PREFIX)),.venv)
 
-BIN := $(CURDIR)/.venv/bin
+BIN := $(abspath $(VENV))/bin
+PACKAGES := -r requirements.lock -e .
 export PATH := $(BIN):$(PATH)
 export BAYES_PDE_FIND_SCALE := $(SCALE)
 export BAYES_PDE_FIND_JOBS := $(JOBS)
 export BAYES_PDE_FIND_BUILD := $(abspath $(OUT))
 
-.PHONY: book install test lint lab bench accuracy lock clean
+.PHONY: book install lint check test test-lowest lab bench accuracy lock clean
 
 book: install
 	"$(BIN)/python" -m bayes_pde_find.companion.prepare
@@ -19,27 +22,44 @@ book: install
 	BAYES_PDE_FIND_QUIET=1 "$(BIN)/sphinx-build" -W -n --keep-going -j $(or $(JOBS),2) \
 		-d $(OUT)/.doctrees . $(OUT)/html
 
-install: .venv/installed
+install: $(VENV)/installed
 
-.venv/installed: requirements.lock pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: set PYTHON=...")'
-	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	"$(BIN)/python" -m pip install --quiet "$$(grep '^uv==' requirements.lock)"
-	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode -r requirements.lock -e .
-	touch $@
+# This file names the clone that is installed, since several clones may share a conda environment.
+ifneq ($(shell cat $(VENV)/installed 2> /dev/null),$(CURDIR))
+.PHONY: $(VENV)/installed
+endif
+$(VENV)/installed: requirements.lock pyproject.toml
+	@echo "Installing into $(VENV)"
+	test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)
+	@"$(BIN)/python" -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and \
+		"Python 3.11 to 3.14 is needed. Remove or deactivate $(VENV), and set PYTHON=...")'
+	test -x "$(BIN)/uv" || "$(BIN)/python" -m pip install --quiet "$$(grep '^uv==' requirements.lock)"
+	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode $(PACKAGES)
+	echo "$(CURDIR)" > $@
 
 lint: install
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 
+# Builds the book at the quick scale, which executes every notebook, and then runs the tests.
+check: install
+	$(MAKE) book SCALE=quick OUT=$(OUT)/test
+	BAYES_PDE_FIND_BOOK=$(OUT)/test "$(BIN)/pytest" -n 2 --dist loadfile
+
 test: lint
-	$(MAKE) book SCALE=quick OUT=_build/test
-	BAYES_PDE_FIND_BOOK=_build/test "$(BIN)/pytest" -n 2 --dist loadfile
+	$(MAKE) check
+
+# The same book and tests, with the oldest versions that pyproject.toml allows.
+LOWEST := _build/lowest
+test-lowest:
+	$(MAKE) install VENV=$(LOWEST)/venv PACKAGES="--resolution lowest-direct -e '.[book]'"
+	$(LOWEST)/venv/bin/uv pip install --quiet --python $(LOWEST)/venv -e '.[test]'
+	$(MAKE) check VENV=$(LOWEST)/venv OUT=$(LOWEST)
 
 lab: install
-	mkdir -p .venv/share/jupyter/lab/settings
-	cp book/_lab/overrides.json .venv/share/jupyter/lab/settings/
+	mkdir -p $(VENV)/share/jupyter/lab/settings
+	cp book/_lab/overrides.json $(VENV)/share/jupyter/lab/settings/
 	"$(BIN)/jupyter" lab notebooks
 
 bench: install

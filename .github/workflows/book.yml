@@ -11,12 +11,19 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { python: "3.11", target: test }
+          - { python: "3.13", target: test }
+          - { python: "3.11", target: test-lowest }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"
-      - run: bash .ci/run
+          python-version: ${{ matrix.python }}
+      - run: bash .ci/run ${{ matrix.target }}
 
   publish:
     if: github.event_name == 'push'
