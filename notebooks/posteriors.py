@@ -327,7 +327,7 @@ show_table(
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 for factor in (1, 0.5):
-    study = replace(studies["III"], epsilon=factor * studies["III"].epsilon, size=size // 3 + 1)
+    study = replace(studies["III"], epsilon=factor * studies["III"].epsilon, size=30)
     run = posteriors.abc(study, "screened", boosted=True)
     with_u = run["coefficients"][:, list(run["terms"]).index("u")] != 0
     say(f"""At ε = {study.epsilon:g}, {run["weights"].size} of {run["distances"].size:,} draws pass,

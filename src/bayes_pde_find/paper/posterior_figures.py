@@ -70,7 +70,7 @@ def joint(
     study = as_study(case)
     if prior is not None:
         ax.scatter(
-            prior[:, 0], prior[:, 1], s=5, color=GREY, alpha=0.5, linewidths=0, label="prior draws"
+            prior[:, 0], prior[:, 1], s=5, color=GREY, alpha=0.4, linewidths=0, label="prior draws"
         )
     label, colour, marker = STYLES[kind]
     across, up = (draws(posterior(study, kind), term) for term in terms)

@@ -32,7 +32,7 @@ Slabs = Mapping[str, tuple[float, float, float]]  # mu, alpha and beta of each t
 
 SIZE = scaled(published.ACCEPTANCES, 100)
 FIGURE_BUDGET = scaled(60_000, 10_000)  # draws, after which a run stops with what it has
-COST_BUDGET = scaled(10_000, 1000)  # the same for the prior on all terms, which never finishes
+COST_BUDGET = scaled(10_000, 1000)  # the same, for a run that is not expected to finish
 CHECK_TIMES = np.array([250.0, 1000.0])
 OCCUPIED = 0.01  # the least mean density of a column that counts towards a band's coverage
 NORMS = len(published.DISTANCE_TIMES)

@@ -15,7 +15,7 @@ LEAST_ACCEPTED = 20  # for a rate to be worth dividing by: its error is then und
 
 def _percent(distances: np.ndarray, limit: float) -> str:
     accepted = int(np.sum(distances < limit))
-    return f"{100 * accepted / distances.size:.2f}" if accepted else f"none of {distances.size:,}"
+    return f"{100 * accepted / distances.size:.3g}" if accepted else f"none of {distances.size:,}"
 
 
 def acceptance(studies: Mapping[str, Study]) -> pd.DataFrame:
@@ -23,8 +23,10 @@ def acceptance(studies: Mapping[str, Study]) -> pd.DataFrame:
     rows = []
     for kind in ("informed", "naive", "sparse uniform"):
         for case, study in studies.items():
-            summed, stated = posteriors.abc(study, kind)["distances"], published.COST[kind][case]
-            used = posteriors.cost_run(study, kind)["distances"]
+            stated = published.COST[kind][case]
+            summed = used = posteriors.cost_run(study, kind)["distances"]
+            if case in posteriors.ALWAYS_OFFERED and kind != "sparse uniform":
+                summed = posteriors.abc(study, kind, posteriors.COST_BUDGET)["distances"]
             rows.append(
                 {
                     "Prior": kind,
@@ -33,7 +35,7 @@ def acceptance(studies: Mapping[str, Study]) -> pd.DataFrame:
                     "Sum, supplement's ε": _percent(summed, published.EPSILON[case]),
                     "Mean, main text's ε": _percent(summed, NORMS * study.epsilon),
                     "The book": _percent(used, NORMS * study.epsilon),
-                    "Paper": f"{100 * stated[1]:.2f}" if stated else "–",
+                    "Paper": f"{100 * stated[1]:g}" if stated else "–",
                 }
             )
     return pd.DataFrame(rows)
