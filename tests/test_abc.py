@@ -86,6 +86,14 @@ def test_an_unreachable_tolerance_ends_with_the_smallest_distance():
         rejection(lambda xi: np.nan, Uniform({"u": (2, 3)}), 1, seed=0, budget=50)
 
 
+def test_a_tolerance_of_zero_serves_only_to_survey_the_distances():
+    prior = Uniform({"u": (2, 3)})
+    pilot = rejection(sum, prior, 0, seed=0, budget=50, allow_empty=True)
+    assert (pilot.distances.size, pilot.weights.size) == (50, 0)
+    with pytest.raises(InputError, match="epsilon must be positive"):
+        rejection(sum, prior, 0, seed=0)
+
+
 def test_rejection_keeps_what_it_found_for_any_number_of_workers():
     runs = [
         rejection(sum, Uniform({"u": (0, 1)}), 0.05, seed=1, budget=950, workers=Workers(jobs))

@@ -44,9 +44,9 @@ def rejection(
     """Draw until `size` draws have a distance below `epsilon`, or `budget` draws are spent.
 
     With a `proposal`, draws come from it and are weighted by prior / proposal. Accepting nothing
-    is an error unless `allow_empty` is set.
+    is an error unless `allow_empty` is set. With that, an `epsilon` of zero surveys the distances.
     """
-    if not epsilon > 0:
+    if not (epsilon > 0 or (epsilon == 0 and allow_empty)):
         raise InputError(f"epsilon must be positive, not {epsilon}")
     check_count("size", size)
     check_count("budget", budget)
