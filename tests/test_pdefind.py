@@ -104,4 +104,6 @@ def test_low_rank_regression_ignores_gross_errors_in_u_t():
 def test_rescaling_and_subsampling():
     u = np.arange(1.0, 19).reshape(2, 9)
     np.testing.assert_allclose(denoise.rescale(u * [[0.1], [3]], u), u)
+    # The means ask for a factor of 2 and the peaks for 4, so the paper's formula takes 3.
+    assert denoise.rescale(np.ones((1, 4)), np.array([[0.0, 4, 2, 2]])).tolist() == [[3.0] * 4]
     assert denoise.subsample(u, 4).tolist() == [[2.5, 6.5], [11.5, 15.5]]

@@ -18,7 +18,7 @@ from ..terms import PAPER_LIBRARY
 from .cache import cached
 from .datasets import SAMPLES, Dataset, cases
 from .published import RIDGE, TOLERANCE
-from .regressions import STRENGTHS, Treatment, regressions
+from .regressions import STRENGTHS, Treatment, regressions, stages
 from .settings import scaled, workers
 
 RULES = {"released": search, "literal": literal, "empty": partial(search, keep_last=False)}
@@ -100,21 +100,31 @@ REASONS = {
 }
 
 
+def _sharing(dataset: Dataset, treatment: Treatment) -> list[Treatment]:
+    """`treatment`, among the others that the book gives to the same samples.
+
+    Robust PCA goes alone, since it takes a hundred times as long as the simulation.
+    """
+    kind = (dataset.case, dataset.average, dataset.protocol)
+    shared = [
+        row.treatment
+        for row in EXPERIMENTS.values()
+        if (row.dataset.case, row.dataset.average, row.dataset.protocol) == kind
+        and row.denoiser != "pca"
+    ]
+    if kind == ("I", 1, "released"):  # as the paper prints them
+        shared += [Treatment(name, STRENGTHS[name]) for name in ("subsample", "gaussian")]
+    return list(dict.fromkeys(shared)) if treatment in shared else [treatment]
+
+
 def shrunken(dataset: Dataset, treatment: Treatment, samples: int) -> NDArray:
     """The three matrices of each sample's `Regression`.
 
-    The tables' rows and the experiments beside them share one pass over a data set's samples.
-    Robust PCA has a pass of its own, since it takes a hundred times as long as the simulation.
+    Experiments on one data set share a pass over its samples, however many of them each takes.
     """
-    shared = [e for e in EXPERIMENTS.values() if e.dataset == dataset]
-    shared = [e for e in shared if (e.denoiser == "pca") == (treatment.denoiser == "pca")]
-    treatments = list(dict.fromkeys(e.treatment for e in shared))
-    if dataset == EXPERIMENTS["I, K=1"].dataset and treatment.denoiser != "pca":
-        treatments += [Treatment(name, STRENGTHS[name]) for name in ("subsample", "gaussian")]
-    if treatment not in treatments:
-        return regressions(dataset, [treatment], samples)["matrices"][:, 0]
-    stored = regressions(dataset, treatments, max(samples, *(e.samples for e in shared)))
-    return stored["matrices"][:samples, treatments.index(treatment)]
+    treatments = _sharing(dataset, treatment)
+    stored = [regressions(dataset, treatments, stage)["matrices"] for stage in stages(samples)]
+    return np.concatenate(stored)[:samples, treatments.index(treatment)]
 
 
 def _search(experiment: Experiment, matrices: NDArray) -> list[NDArray]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from .settings import workers
 # Each denoiser, and its strength in the paper: the columns in a block, the Gaussian's standard
 # deviation, and robust PCA's penalty.
 STRENGTHS = {"none": 0, "subsample": 4, "gaussian": 2, "pca": 0.035}
+# Samples are stored in stages, so that a few cost little and an interrupted pass can resume.
+EARLY_STAGES, STAGE = (0, 10, 20, 40, 60, 100, 200), 500
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,15 @@ def _shrink(dataset: Dataset, treatments: Sequence[Treatment], indices: range) -
     ]
 
 
+def stages(samples: int) -> list[range]:
+    """The ranges of samples that are stored together, as far as is needed to cover `samples`."""
+    edges = [*EARLY_STAGES, *range(STAGE, samples + STAGE, STAGE)]
+    return [range(start, end) for start, end in pairwise(edges) if start < samples]
+
+
 @cached
-def regressions(dataset: Dataset, treatments: Sequence[Treatment], samples: int) -> dict[str, Any]:
+def regressions(dataset: Dataset, treatments: Sequence[Treatment], stage: range) -> dict[str, Any]:
     """`matrices` (sample, treatment, ...): the `Regression`s, which serve any λ and tolerance."""
     task, label = partial(_shrink, dataset, treatments), f"Case {dataset.case}, K={dataset.average}"
-    return {"matrices": np.concatenate(workers().map(task, batches(samples, 10), label))}
+    pieces = [stage[piece.start : piece.stop] for piece in batches(len(stage), 10)]
+    return {"matrices": np.concatenate(workers().map(task, pieces, label))}
