@@ -48,6 +48,8 @@ say(folded_rows(card[~reproduced]))
 # ## What reproduces
 #
 # ### How often PDE-FIND selects each term
+#
+# These are [identification ratios](../notebooks/variability.py), from averages of $K$ runs.
 
 # %% tags=["remove-input"]
 is_ratio = card.claim.str.startswith("Ratios")
@@ -84,7 +86,8 @@ say(f"""
 
     After ± comes one Monte Carlo standard error: binomial for a share, from the bootstrap for
     other statistics of the samples, and from the two halves of the samples for anything computed
-    from their mean. A range, or a value from a single sample, has none.
+    from their mean (with, in Figure 12, the bootstrap over the accepted draws). A range, or a value
+    from a single sample, has none.
 
     The build computes every value and verdict, and writes them to `_build/results/scorecard.csv`.
 """)

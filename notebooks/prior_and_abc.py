@@ -144,8 +144,8 @@ show_figure(
 #
 # Data that built the prior must not be used again to update it: they would count twice. The samples
 # are independent, so the first half serves for *exploration*, and the mean of the second half for
-# *inference*. (At the small scale that mean still takes 500 runs. With fewer, its noise alone would
-# exceed $\varepsilon$.)
+# *inference*. (At the small scale that mean still takes 500 runs, so that the paper's
+# $\varepsilon$ keeps its meaning.)
 
 # %%
 dataset = Dataset("I").changed(motility=motility)
@@ -158,14 +158,16 @@ observed = mean_profiles(dataset, runs=max(samples, 1000))["inference"]
 # and then gives either zero (the *spike*) or a draw from a wide distribution (the *slab*):
 #
 # $$
-# \begin{aligned}
-# &\xi_k = 0 &&\text{with prob. } 1 - a_k, \\
-# &\xi_k \sim \mathcal{N}(\mu_k, \sigma_k^2) &&\text{with prob. } a_k, \\
-# &1/\sigma_k^2 \sim \text{Gamma}(\alpha_k, \beta_k).
-# \end{aligned}
+# \begin{gathered}
+# \xi_k \sim \begin{cases}
+# 0 & \text{w.p. } 1 - a_k, \\
+# \mathcal{N}(\mu_k, \sigma_k^2) & \text{w.p. } a_k,
+# \end{cases} \\
+# 1/\sigma_k^2 \sim \text{Gamma}(\alpha_k, \beta_k).
+# \end{gathered}
 # $$ (eq-prior)
 #
-# The exploration half sets these numbers.
+# Here "w.p." is "with probability". The exploration half sets the four numbers.
 #
 # - $a_k$ is the term's identification ratio, equation {eq}`eq-ratio`. A term with
 #   $a_k \le \delta$ is left out altogether.
@@ -217,8 +219,8 @@ show_figure(
     figure,
     None,
     caption=f"""PDE-FIND's estimates of the diffusivity, and the prior that they give. The pin at
-    zero is the spike. {np.mean(exploration["u_xx"] >= truth):.0%} of the estimates reach the true
-    value, and {np.mean(from_prior["u_xx"] >= truth):.0%} of the prior's draws.""",
+    zero is the spike. Of the estimates, {np.mean(exploration["u_xx"] >= truth):.0%} reach the true
+    value. Of the prior's draws, {np.mean(from_prior["u_xx"] >= truth):.0%} do.""",
     alt="A narrow histogram below the true value, a wider one that covers it, and a pin at zero.",
 )
 
@@ -230,8 +232,8 @@ show_figure(
 # >
 # > 1. Split the samples into an exploration half and an inference half.
 # > 2. Run PDE-FIND, with [Algorithm 1](pde_find.py), on each exploration sample.
-# > 3. Find each term's identification ratio $a_k$, and keep the terms with $a_k > \delta$.
-# > 4. Give each of those the spike-and-slab prior of equation {eq}`eq-prior`.
+# > 3. Find each term's identification ratio $a_k$. Keep it if $a_k > \delta$, or else drop it.
+# > 4. Give each kept term the spike-and-slab prior of equation {eq}`eq-prior`.
 # > 5. Average the inference half, to get profiles with little noise.
 # > 6. Draw $\xi$ from the prior, and solve its PDE. Accept $\xi$ if
 # >    $\frac15 d(\xi) < \varepsilon$.

@@ -88,6 +88,7 @@ for name, (settings, _) in {changes}.items():
     for folder, chosen in (("changed", settings), ("default", {{}})):
         run({root!r} + f"/notebooks/{{name}}.py", **chosen)
         shutil.copytree("results", folder, dirs_exist_ok=True)
+        shutil.rmtree("results")
 """
 
 

@@ -16,10 +16,10 @@ _claim = partial(Claim, page="posteriors", basis="inferred")
 
 _UNIFORM_GAP = (
     "The published rates need the informed prior to accept over thirty times as often as this "
-    "one. It does so at no tolerance that we tried."
+    "one. At no tolerance that we tried does it come near that."
 )
 COST_REASONS = {
-    ("naive", "III"): "Unexplained. The sampler for this prior was not released.",
+    ("naive", "III"): "Ours is higher, and we do not know why. Its sampler was not released.",
     ("sparse uniform", "II"): _UNIFORM_GAP,
     ("sparse uniform", "III"): _UNIFORM_GAP,
 }
@@ -44,7 +44,7 @@ def cost_claims(studies: Mapping[str, Study]) -> Iterator[Claim]:
         else:
             stated = f"{theirs:g} %"
             check = rate.check("percent accepted:", theirs / FACTOR, theirs * FACTOR)
-        name = f"Acceptance: {cell.prior} prior, Case {cell.case}"
+        name = f"Acceptance: {cell.prior.replace('all terms', 'all-terms')} prior, Case {cell.case}"
         reason = COST_REASONS.get((cell.prior, cell.case), "")
         # What accepts nothing at the inferred ε accepts nothing at the smaller, printed ones.
         basis = "code" if np.isnan(theirs) else "inferred"
@@ -118,7 +118,8 @@ def _error(study: Study, frame: int) -> Estimate:
     def error(mean: NDArray) -> float:
         return posteriors.prediction_errors(study, mean)[frame]
 
-    return by_halves(error, study.means)
+    found, from_draws = by_halves(error, study.means), posteriors.sampling_error(study)["error"]
+    return Estimate(found.value, np.hypot(found.error, from_draws[frame]))
 
 
 def predictive_claims(studies: Mapping[str, Study]) -> Iterator[Claim]:

@@ -8,6 +8,7 @@ scale. That reading is inferred; `readings` shows what the printed ones give.
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from .cache import cached
 from .datasets import SAMPLES, Dataset, at, cases, mean_profiles
 from .estimates import MAIN_TOLERANCES, Experiment, estimates
 from .settings import scaled, seed_for, workers
+from .verdicts import bootstrap
 
 Slabs = Mapping[str, tuple[float, float, float]]  # mu, alpha and beta of each term
 
@@ -224,6 +226,22 @@ def prediction_errors(study: Study, mean: NDArray | None = None) -> NDArray:
     data = at(study.means["all"] if mean is None else mean, CHECK_TIMES)
     gap = predictive_check(study)["mean"] - data
     return np.linalg.norm(gap, axis=1) / np.linalg.norm(data, axis=1)
+
+
+@cached
+def sampling_error(study: Study) -> dict[str, Any]:
+    """`prediction_errors`' standard `error` from having only so many accepted draws."""
+    found, data = posterior(study), at(study.means["all"], CHECK_TIMES)
+    solver = Solver(found.terms, study.dataset.model.initial, [0, *CHECK_TIMES])
+    solved = [(solver(xi), w) for xi, w in zip(found.coefficients, found.weights, strict=True)]
+    u, weights = map(np.array, zip(*((u[1:], w) for u, w in solved if u is not None), strict=True))
+
+    def error(frame: int, rows: NDArray) -> float:
+        gap = np.average(u[rows, frame], axis=0, weights=weights[rows]) - data[frame]
+        return float(np.linalg.norm(gap) / np.linalg.norm(data[frame]))
+
+    frames, rows = range(CHECK_TIMES.size), np.arange(len(u))
+    return {"error": [bootstrap(partial(error, frame), rows).error for frame in frames]}
 
 
 def coverage(study: Study) -> NDArray:

@@ -7,16 +7,17 @@ import pandas as pd
 
 from ..abm import CASES
 from ..terms import PAPER_LIBRARY, Term
-from . import claims, estimates, posterior_claims, posteriors, published
+from . import claims, posterior_claims, posteriors, published
 from .cross_validation import cross_validation
 from .datasets import Dataset
-from .estimates import BASIS, EXPERIMENTS, ratios
-from .settings import SCALE
+from .estimates import BASIS, EXPERIMENTS, NOTES, REASONS, ratios
+from .settings import SCALE, scaled
 from .verdicts import BASES, FACTOR, RATIO_FLOOR, RATIO_TOLERANCE, Check, Claim, Estimate
 
 COLUMNS = ["source", "claim", "published", "computed", "verdict", "scale", "basis"]
 VERDICTS = ("reproduced", "partly", "not reproduced")
 FAILED = " ✗"  # ends the text of a check that fails
+SMALL_SCALE = "With this build's few samples, chance may be the cause."
 PAGES = {"4": "variability", "S1": "s2_all_estimates", "S2": "s4_cross_validation"}
 
 
@@ -33,9 +34,9 @@ def ratio_claim(table: str, row: str, ours: pd.Series, samples: int) -> Claim:
             found = f"{term}: {value:.3f} ± {np.sqrt(variance):.3f}{mark}"
             checks.append(Check(found, round(gap, 9) <= RATIO_TOLERANCE))
     name = f"Ratios: Case {row}"
-    if note := getattr(estimates, "NOTES", {}).get(row):
+    if note := NOTES.get(row):
         name += f" ({note})"
-    reason = getattr(estimates, "REASONS", {}).get(row, "")
+    reason = REASONS.get(row, "")
     source = f"Table {table}"
     return Claim(source, name, "; ".join(stated), checks, PAGES[table], BASIS[row], reason)
 
@@ -91,7 +92,7 @@ def scorecard() -> pd.DataFrame:
                 "computed": "; ".join(checks),
                 "verdict": claim.verdict,
                 "scale": SCALE,
-                "reason": claim.reason if missed else "",
+                "reason": scaled(claim.reason, claim.reason or SMALL_SCALE) if missed else "",
             }
         )
     return pd.DataFrame(rows, columns=[*COLUMNS, "page", "checks", "reason"])
