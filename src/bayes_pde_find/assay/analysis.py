@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from ..equation import Form
 from ..infer.surrogate import Residuals, Surrogate, explore
+from ..screening.mixture import SparsePrior
 from ..solve.profiles import REFINEMENTS
-from . import checks, pilot
+from . import checks, pilot, robust
 from .likelihood import Likelihood, estimate
 from .linearise import Response, responses
 from .model import Model
+from .prior import prior_for
 from .wells import Well
 
 log = logging.getLogger("bayes_pde_find")
@@ -25,14 +27,14 @@ ACCURATE = 0.1  # the solver's error may be this share of the residuals
 COARSE = 100  # data with fewer positions are first solved on a finer grid
 AFFORDABLE = 3e6  # cells times evaluations in one solve, beyond which the grid is refined no further
 MODEL_ERROR = 0.002  # a PDE is taken to describe real replicates only to this relative accuracy
-LOOSE = 1.1  # predictions may be this many times further off than those of plain least squares
+LOOSE = 1.02  # predictions may be this many times further off than those of plain least squares
 
 
 @dataclass(frozen=True)
 class Problem:
     """What ABC samples, and what was learned on the way."""
 
-    model: Model
+    model: Model  # with the starts that the residuals use, and the same rates in every well
     residuals: Residuals
     surrogate: Surrogate
     likelihood: Likelihood
@@ -51,31 +53,57 @@ def analyse(
 ) -> Problem:
     """`guesses` are parameters to start from. With `any_boundary`, the ends are chosen too."""
     log.info("Fitting by least squares")
-    model, best, notes, warnings = _pilot(model, required, guesses, any_boundary)
-    plain_model, plain_best = model, best
-
+    plain, first, notes, warnings = _pilot(model, required, guesses, any_boundary)
     log.info("Learning the noise, and each well's start")
-    likelihood, modes = None, [best]
+    likelihood, prior, modes, structure = _learn_noise(plain, required, first)
+
+    log.info("Weighing equations")
+    model = likelihood.model.common()
+    residuals: Residuals = likelihood
+    surrogate = explore(residuals, prior, _with_siblings(model, modes[:6]), FINAL_FITS)
+    best = surrogate.best
+    ours = robust.prediction_error(model, best)
+    rivals = [robust.refitted(model, prior, best)]
+    ratio = ours / max(min(robust.prediction_error(model, xi) for xi in rivals), 1e-300)
+    print("   ratio %.3f" % ratio, end=" ")
+    if ratio > LOOSE and structure.share > checks.TOLERATED:
+        notes.append(
+            "The coefficients are those of plain least squares, with intervals that allow for "
+            f"correlated noise. Weighting by that noise gave predictions {ratio - 1:.0%} further "
+            "from the data, as it can when the equation is an approximation."
+        )
+        model, modes = plain, [first, best]
+        for fits in (EARLY_FITS, FINAL_FITS):
+            prior = prior_for(model, required, modes[0])
+            near = responses(model, modes[0], prior.scale)
+            residuals = robust.RobustResiduals.around(model, near, modes[0], likelihood)
+            surrogate = explore(residuals, prior, _with_siblings(model, modes[:6]), fits)
+            modes = list(surrogate.modes)
+    else:
+        warnings += checks.odd_wells(likelihood, best)
+    return Problem(model, residuals, surrogate, likelihood, structure, notes, warnings)
+
+
+def _with_siblings(model: Model, modes: list[NDArray]) -> list[NDArray]:
+    return [*modes, *pilot.siblings(model.form, modes[0], model.peak)]
+
+
+def _learn_noise(
+    model: Model, required: Sequence[str], first: NDArray
+) -> tuple[Likelihood, SparsePrior, list[NDArray], checks.Structure]:
+    """The noise and the best equations, each fitted given the other."""
+    likelihood, modes = None, [first]
     for _ in range(ROUNDS):
-        prior = pilot.prior_for(model, required, best)
+        best = modes[0]
+        prior = prior_for(model, required, best)
         near = responses(model, best, prior.scale)
         likelihood = _with_doubts(estimate(model, near, prior, best, likelihood), near, best)
         model = likelihood.model
-        modes = [*modes[:3], *pilot.siblings(model.form, best, model.peak)]
-        modes = list(explore(likelihood, prior, modes, EARLY_FITS).modes)
-        best = modes[0]
+        modes = list(explore(likelihood, prior, _with_siblings(model, modes[:3]), EARLY_FITS).modes)
     assert likelihood is not None
-
-    log.info("Weighing equations")
-    structure = checks.structure(likelihood, best, [response.parameters for response in near])
+    structure = checks.structure(likelihood, modes[0], [response.parameters for response in near])
     inflation = likelihood.inflation * np.sqrt(max(1.0, structure.excess))
-    likelihood = replace(likelihood, inflation=inflation)
-    residuals: Residuals = likelihood
-    modes = [*modes[:6], *pilot.siblings(model.form, best, model.peak)]
-    surrogate = explore(residuals, prior, modes, FINAL_FITS)
-    warnings += checks.odd_wells(likelihood, surrogate.best)
-    notes.append(f"ratio {pilot.plain_error(model, surrogate.best) / pilot.plain_error(plain_model, plain_best):.2f}")
-    return Problem(model, residuals, surrogate, likelihood, structure, notes, warnings)
+    return replace(likelihood, inflation=inflation), prior, modes, structure
 
 
 def _pilot(
@@ -87,7 +115,7 @@ def _pilot(
     if any_boundary:
         model, best, notes = pilot.choose_boundary(model, required, guesses, best)
     for _ in range(MOST_FAULTS):
-        scale = pilot.prior_for(model, required, best).scale
+        scale = prior_for(model, required, best).scale
         wells, found = checks.without_faults(model, responses(model, best, scale), scale)
         if not found:
             break

@@ -36,8 +36,10 @@ def without_faults(
         # A solution's own error is smooth, and largest where the profile is steep.
         around = faults.middle_of_three(np.nan_to_num(left))
         steep = np.abs(np.gradient(response.solution, axis=1))
-        wild = faults.unusual(left - around, response.solution, SUBTLE / np.sqrt(well.count))
+        wild = faults.unusual(left - around, response.solution, SUBTLE)
+        wild &= faults.unusual(left, response.solution, SUBTLE)
         wild &= (np.abs(left) > 2 * np.abs(around) + steep) & (response.solution > SUBTLE / 2)
+        wild[:, [0, -1]] = False  # the noise has a pattern of its own for the edges
         if wild.any() and well.count == 1:
             places += [
                 f"{well.u[n, i]:.4g} in {well.title} at t = {well.t[n]:g}, x = {well.x[i]:g}"

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import ndtri
 
 from ..data.ensemble import Ensemble
 
@@ -16,21 +17,33 @@ PLACEHOLDER_GAP, RARE = 10.0, 0.3  # placeholders are this far beyond all others
 DIM = 0.15  # an image's total must be off by this share
 MANY_WELLS, MANY_FRAMES = 5, 11  # from which the others show what is usual
 NAMED = 5  # faults of one kind that a warning lists
-LEVELS = 4  # bands of density, each with its own size of noise
+PEERS = 30  # the fewest values that show the usual noise at one height or place
+MOST_WILD = 0.05  # share of the values; if more stand out, that is what these data are like
 
 
 def unusual(deviation: NDArray, height: NDArray, least: float) -> NDArray:
-    """Where `deviation` passes `least`, and is far beyond what is usual at that `height`."""
-    found = np.abs(deviation) > least
+    """Where `deviation` (t, x) passes `least`, and is far beyond what is usual.
+
+    Noise may grow with the `height` of the profile, or be larger in some places.
+    """
+    sizes, seen = np.abs(deviation), ~np.isnan(deviation + height)
+    found = seen & (sizes > least)
     if not found.any():
         return found
-    seen = ~np.isnan(deviation)
-    band = np.minimum(LEVELS * np.abs(height) / (np.nanmax(np.abs(height)) or 1), LEVELS - 1) // 1
-    overall = np.quantile(np.abs(deviation[seen]), 0.9)
-    for level in np.unique(band[found]):
-        sizes = np.abs(deviation[seen & (band == level)])
-        usual = max(np.quantile(sizes, 0.9), overall) if sizes.size > 20 else 2 * overall
-        found[band == level] &= np.abs(deviation[band == level]) > DEVIATIONS * usual / 1.645
+
+    def limit(values: NDArray) -> float:
+        return DEVIATIONS * np.quantile(values, 0.9) / ndtri(0.95)
+
+    found &= sizes > limit(sizes[seen])
+    if np.count_nonzero(found) > MOST_WILD * sizes.size:
+        return np.zeros_like(found)
+    order = np.argsort(height[seen])
+    heights, ranked = height[seen][order], sizes[seen][order]
+    reach = max(PEERS // 2, min(order.size // 20, 10 * PEERS))
+    for n, i in np.argwhere(found):
+        rank = np.clip(np.searchsorted(heights, height[n, i]), reach, max(reach, order.size - reach))
+        peers = [ranked[rank - reach : rank + reach], sizes[seen[:, i], i]]
+        found[n, i] = all(sizes[n, i] > limit(some) for some in peers if some.size >= PEERS)
     return found
 
 

@@ -62,19 +62,19 @@ def whitener(covariance: NDArray) -> NDArray:
     return solve_triangular(root, np.eye(len(root)), lower=True)
 
 
-def _empty_bins(model: Model, k: int) -> NDArray:
+def empty_bins(model: Model, k: int) -> NDArray:
     return model.wells[k].empty @ start_directions(model, k) > 0
 
 
 def _offset(model: Model, k: int, response: Response) -> NDArray:
     """The prior puts a well's log rates, and its start in empty places, around zero."""
     own, directions = model.wells[k], start_directions(model, k)
-    stray = _empty_bins(model, k) * (own.start @ directions) / directions.sum(axis=0)
+    stray = empty_bins(model, k) * (own.start @ directions) / directions.sum(axis=0)
     return response.rates @ own.log_rates + response.start @ stray / model.peak
 
 
 def start_covariance(model: Model, k: int, response: Response) -> NDArray:
-    occupied = UNKNOWN * response.start[:, ~_empty_bins(model, k)]
+    occupied = UNKNOWN * response.start[:, ~empty_bins(model, k)]
     covariance = occupied @ occupied.T
     # Fast growth can magnify the start's share a millionfold, and its round-off with it.
     return covariance + (FLOOR**2 + 1e-13 * np.trace(covariance)) * np.eye(len(covariance))
@@ -95,7 +95,8 @@ def estimate(
     wells = range(len(near))
     errors = [near[k].error + _offset(model, k, near[k]) for k in wells]
     slopes = [response.parameters * prior.scale for response in near]
-    shapes = [noise.patterns(model.wells[k], near[k], _empty_bins(model, k)) for k in wells]
+    radial = model.form.geometry == "radial"
+    shapes = [noise.patterns(model.wells[k], near[k], empty_bins(model, k), radial) for k in wells]
     starts = [start_covariance(model, k, near[k]) for k in wells]
     spread = earlier.spread if earlier else np.full(len(RATES), FIRST_SPREAD * (len(near) > 1))
 
@@ -140,7 +141,7 @@ def estimate(
 
 
 def _moved_start(model: Model, k: int, pull: NDArray, stray_variance: float) -> NDArray:
-    own, empty = model.wells[k], _empty_bins(model, k)
+    own, empty = model.wells[k], empty_bins(model, k)
     stray = stray_variance / own.well.count * (pull + pull[empty].sum())
     change = start_directions(model, k) @ np.where(empty, stray, UNKNOWN**2 * pull)
     start = np.where(own.empty, 0, own.start) + model.peak * change

@@ -72,6 +72,10 @@ class Model:
     def with_form(self, **changes: str) -> "Model":
         return replace(self, form=replace(self.form, **changes))  # type: ignore[arg-type]
 
+    def common(self) -> "Model":
+        """With the same rates in every well."""
+        return replace(self, wells=tuple(replace(w, log_rates=0 * w.log_rates) for w in self.wells))
+
     @cached_property
     def solvers(self) -> list[ProfileSolver]:
         grids = (own.well.x for own in self.wells)

@@ -12,15 +12,18 @@ from .model import WellModel
 
 NEIGHBOURS = 0.6  # the correlation of neighbours, in the patterns that have any
 ITERATIONS = 4
-STRAY = 7  # the place among the patterns of that for cells in an empty start
+STRAY = -1  # the place among the patterns of that for cells in an empty start
 
 
-def patterns(own: WellModel, response: Response, empty_bins: NDArray) -> NDArray:
+def patterns(own: WellModel, response: Response, empty_bins: NDArray, radial: bool) -> NDArray:
     """(pattern, reading, reading), for the mean of the well's `count` replicates."""
     readings = own.readings
     size = readings(level(response.solution))
     # Measurement: a constant error, one like that of counts, and one in proportion to u.
     out = [np.diag(size**power / readings.sizes) for power in (0, 1, 2)]
+    if radial:  # a small ring holds few cells
+        radii = readings(np.tile(own.well.x + np.diff(own.well.x)[0] / 4, own.well.t.size))
+        out.append(np.diag(size / readings.sizes * radii.max() / radii))
     # Errors shared by neighbours in x, in t, or in both.
     width = own.well.x.size / (readings.start_bins.max() + 1)
     in_t, in_x = (np.abs(np.subtract.outer(v, v)) for v in (readings.block, readings.place / width))
@@ -31,10 +34,14 @@ def patterns(own: WellModel, response: Response, empty_bins: NDArray) -> NDArray
     # A frame's brightness.
     values = readings(response.solution)
     out.append(np.outer(values, values) * same_t)
+    # The strips at the field's two edges are often counted in another way than the rest.
+    edges = (values * (readings.place == end) for end in (0, own.well.x.size - 1))
+    out += [np.outer(edge, edge) + np.diag(edge**2) / 4 for edge in edges]
+    out += response.chance
     # A few cells where the first frame shows none, scattered or all over.
     stray = response.start[:, empty_bins]
     out.append(stray @ stray.T + np.outer(stray.sum(axis=1), stray.sum(axis=1)))
-    return np.array([*out, *response.chance]) / own.well.count
+    return np.array(out) / own.well.count
 
 
 def inverse(covariance: NDArray) -> NDArray:

@@ -1,4 +1,4 @@
-"""A first answer by plain least squares, which also settles the boundary and the prior's scale."""
+"""A first answer by plain least squares, which also settles the boundary."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,13 +9,10 @@ from numpy.typing import NDArray
 from ..equation import LAG, Form
 from ..errors import InferenceError
 from ..infer.surrogate import explore, most_probable
-from ..screening.mixture import SparsePrior, prior_inclusion
+from ..screening.mixture import SparsePrior
 from .model import Model
+from .prior import prior_for, usual_sizes
 
-LAG_INCLUSION, LAG_SCALE = 0.2, 0.25  # the scale is a share of the experiment's duration
-SLAB = 2.0  # a slab's s.d., over the largest effect of its kind in the pilot
-FOLDS = 2.5  # a usual assay lasts about this many times 1 / growth rate
-REACH = (1.0, 1 / 4, 1 / 10, 1 / 30, 1 / 30)  # of each order in a usual assay, in field widths
 CORRELATED = 2.0  # until the noise is known, take it to be this many times the residuals
 FITS = 12
 OPEN_ENDS = 0.6  # another boundary must cut the squared error to this share of that of closed ends
@@ -48,32 +45,6 @@ def plain_error(model: Model, parameters: NDArray | None) -> float:
     """The root mean square of the plain residuals."""
     r = None if parameters is None else PlainResiduals(model)(parameters)
     return np.inf if r is None else float(np.sqrt(np.mean(r[:-1] ** 2)))
-
-
-def usual_sizes(model: Model) -> NDArray:
-    """The size that each parameter has in a usual assay with this field, duration and peak."""
-    width, duration = max(np.ptp(own.well.x) for own in model.wells), model.duration
-    sizes = [
-        term.unit(model.peak, width * REACH[term.order], duration) * (1 if term.order else FOLDS)
-        for term in model.form.parsed
-    ]
-    return np.array(sizes + [LAG_SCALE * duration] * model.form.lag)
-
-
-def prior_for(model: Model, required: Sequence[str], pilot: NDArray | None = None) -> SparsePrior:
-    """Slabs that cover a usual assay, and the largest effect of the same order in `pilot`."""
-    form, sizes = model.form, usual_sizes(model)
-    inclusion = [1.0 if t.name in required else prior_inclusion(t) for t in form.parsed]
-    count, orders = len(form.terms), np.array([term.order for term in form.parsed])
-    effects = np.ones(count) if pilot is None else np.abs(pilot / sizes)[:count]
-    for order in np.unique(orders):
-        # A kind of term that the pilot has is known in size. Growth is the small sum of large terms.
-        seen = effects[orders == order].max()
-        size = seen if seen and order else max(seen, 1.0)
-        sizes[:count][orders == order] *= SLAB * max(size, 0.1)
-    if form.lag:  # half of a Gaussian slab is negative and never accepted, so double the odds
-        inclusion.append(2 * LAG_INCLUSION / (1 + LAG_INCLUSION))
-    return SparsePrior(form.parameters, np.array(inclusion), sizes)
 
 
 def usual_guesses(model: Model, required: Sequence[str]) -> list[NDArray]:

@@ -30,7 +30,12 @@ TRUTH = {
 
 def simulated_assay(seed: int, replicates: int = 3) -> Ensemble:
     """Cells per µm² in 38 strips 50 µm wide, every 12 h for two days."""
-    strips = coarsened(MODEL.ensemble(replicates, seed, workers=Workers(1)), 38)
+    return lattice_assay(MODEL, seed, replicates)
+
+
+def lattice_assay(model: LatticeModel, seed: int, replicates: int = 3) -> Ensemble:
+    """Runs of `model` as a microscope would count them."""
+    strips = coarsened(model.ensemble(replicates, seed, workers=Workers(1)), 38)
     units = {"t": "h", "x": "µm", "u": "cells/µm²"}
     t, x = np.round(strips.t * STEP, 9), (strips.x - 0.5) * SITE
     return Ensemble(strips.u / SITE**2, t, x, units)

@@ -40,8 +40,9 @@ class SparsePrior:
         options = [(True,) if p == 1 else (False, True) for p in self.inclusion]
         return list(itertools.product(*options))
 
-    def log_odds(self, present: NDArray) -> float:
-        return float(np.log(np.where(present, self.inclusion, 1 - self.inclusion)).sum())
+    def log_odds(self, present: NDArray) -> NDArray:
+        """The log probability of each set (..., term)."""
+        return np.log(np.where(present, self.inclusion, 1 - self.inclusion)).sum(axis=-1)
 
     def draw(self, rng: np.random.Generator) -> NDArray:
         present = rng.random(self.scale.size) < self.inclusion
@@ -50,7 +51,7 @@ class SparsePrior:
     def density(self, xi: NDArray) -> float:
         """With respect to a unit atom at zero plus length, for each coefficient."""
         slab = np.exp(-0.5 * (xi / self.scale) ** 2) / (np.sqrt(2 * np.pi) * self.scale)
-        return float(np.prod(np.where(xi != 0, self.inclusion * slab, 1 - self.inclusion)))
+        return float(np.exp(self.log_odds(xi != 0)) * np.prod(slab[xi != 0]))
 
 
 @dataclass(frozen=True)
@@ -164,6 +165,5 @@ def _weigh(
     centre = np.einsum("sij,sj->si", inverse, target @ columns)
     mean, covariance = centre * scale, inverse * scale[:, None] * scale[:, :, None]
     cost = np.sum((target - mean @ design.T) ** 2, axis=1) + np.sum(centre**2, axis=1)
-    odds = np.log(np.where(present, prior.inclusion, 1 - prior.inclusion)).sum(axis=1)
-    evidence = odds - (cost + np.linalg.slogdet(precision)[1]) / 2
+    evidence = prior.log_odds(present) - (cost + np.linalg.slogdet(precision)[1]) / 2
     return dict(zip(supports, map(Gaussian, mean, covariance, evidence.tolist()), strict=True))

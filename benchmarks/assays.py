@@ -1,0 +1,127 @@
+"""Simulated assays of the kinds that people run. SciPy solves them, with none of our code.
+
+Unless a situation says otherwise: 3 wells, 5 times over 48 h, 38 positions over 1,900 µm, and
+Gaussian noise of 3 % of the carrying capacity. Each seed draws its own rates and its own start.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from bayes_pde_find import Ensemble
+from bayes_pde_find.companion.assay import MODEL, TRUTH, lattice_assay
+
+WIDTH, CAPACITY = 1900.0, 1.7e-3
+FINER = 9  # the solver's cells for each position
+UNITS = {"t": "h", "x": "µm", "u": "cells/µm²"}
+
+
+def solve(terms, start, times, radial=False):
+    """u (t, x) by finite volumes, with closed ends."""
+    edges = np.linspace(0, WIDTH, start.size + 1)
+    dx, c = edges[1], dict.fromkeys(("u", "u^2", "u^3", "u_x", "u_xx", "(u^2)_xx"), 0) | terms
+    face, volume = (edges, (edges[1:] + edges[:-1]) / 2) if radial else (1 + 0 * edges, 1)
+
+    def rate(_, u):
+        spread = c["u_xx"] * u + c["(u^2)_xx"] * u * np.abs(u)
+        flux = np.pad(np.diff(spread) / dx + c["u_x"] * (u[1:] + u[:-1]) / 2, 1)
+        return np.diff(face * flux) / dx / volume + u * (c["u"] + u * (c["u^2"] + u * c["u^3"]))
+
+    distinct, place = np.unique(times, return_inverse=True)
+    options = {"rtol": 1e-6, "atol": 1e-9 * CAPACITY, "lband": 1, "uband": 1}
+    return solve_ivp(rate, (0, distinct[-1]), start, "LSODA", distinct, **options).y.T[place]
+
+
+@dataclass(frozen=True)
+class Assay:
+    kind: str = "Fisher-KPP"  # or porous, Allee, front, colony
+    times: tuple = (0, 12, 24, 36, 48)
+    wells: int = 3
+    positions: int = 38
+    noise: float = 0.03
+    unlike: bool = False  # each well has its own seeding and scratch
+    spread: float = 0.0  # s.d. of the log of each well's growth rate and motility
+    lag: float = 0.0
+    fault: str = ""  # a dim image, or a wild value
+    motility: float = 1.0  # a factor, for a treated condition
+
+    def equation(self, seed):
+        rng = np.random.default_rng([seed, 0])
+        rate, motility = rng.uniform(0.04, 0.06), rng.uniform(500, 1100) * self.motility
+        logistic = {"u": rate, "u^2": -rate / CAPACITY}
+        if self.kind == "porous":
+            return logistic | {"(u^2)_xx": motility / CAPACITY}
+        if self.kind == "Allee":  # 3 rate u (1 - u / K) (u / K - 0.2)
+            growth = 3 * rate * np.array([-0.2, 1.2 / CAPACITY, -1 / CAPACITY**2])
+            return dict(zip(("u", "u^2", "u^3"), growth, strict=True)) | {"u_xx": motility}
+        if self.kind == "front":  # a cell Péclet number of about 10
+            return {"u_x": -rng.uniform(17, 23), "u_xx": motility / 8}
+        return logistic | {"u_xx": motility}
+
+    def _start(self, rng, x):
+        if self.kind == "front":
+            return 0.8 * CAPACITY * np.exp(-(((x - rng.uniform(300, 400)) / 110) ** 2))
+        if self.kind == "colony":
+            return rng.uniform(0.4, 0.7) * CAPACITY / (1 + np.exp((x - rng.uniform(400, 600)) / 30))
+        low, high = (0.15, 0.8) if self.unlike else (0.3, 0.5)
+        level = rng.uniform(low, high) + (0.2 if self.kind == "Allee" else 0)
+        centre, half = rng.uniform(850, 1050), rng.uniform(200, 350)
+        return level * CAPACITY / (1 + np.exp((half - np.abs(x - centre)) / 20))
+
+    def data(self, seed, draw=0):
+        """The wells. Another `draw` has the same equation, and new starts and noise."""
+        rng, t = np.random.default_rng([seed, 1, draw]), np.array(self.times, float)
+        cells = self.positions * FINER
+        x = (np.arange(cells) + 0.5) * WIDTH / cells
+        start, u = self._start(rng, x), []
+        for _ in range(self.wells):
+            start = self._start(rng, x) if self.unlike else start
+            growth, motility = np.exp(self.spread * rng.standard_normal(2))
+            terms = {
+                name: value * (motility if "_x" in name else growth)
+                for name, value in self.equation(seed).items()
+            }
+            fine = solve(terms, start, (t - self.lag).clip(0), radial=self.kind == "colony")
+            u.append(fine.reshape(t.size, -1, FINER).mean(axis=2))
+        u = np.array(u) + self.noise * CAPACITY * rng.standard_normal(np.shape(u))
+        well, frame = rng.integers(self.wells), rng.integers(1, t.size)
+        if self.fault == "dim":
+            u[well, frame] *= rng.uniform(0.5, 0.75)
+        if self.fault == "wild":
+            u[well, frame, rng.integers(self.positions)] = rng.uniform(2, 8) * CAPACITY
+        geometry = "radial" if self.kind == "colony" else "planar"
+        return Ensemble(u, t, x[FINER // 2 :: FINER], UNITS, geometry=geometry)
+
+
+@dataclass(frozen=True)
+class LatticeAssay:
+    """Cells on a lattice, whose noise is their own randomness."""
+
+    frames: int = 5
+    wells: int = 3
+    lag = 0.0
+    fault = ""
+
+    def equation(self, seed):
+        return TRUTH
+
+    def data(self, seed):
+        every = round(MODEL.every * (MODEL.frames - 1) / (self.frames - 1))
+        return lattice_assay(replace(MODEL, frames=self.frames, every=every), seed, self.wells)
+
+
+SITUATIONS = {
+    "plain": Assay(),
+    "porous": Assay("porous"),
+    "unlike starts": Assay(unlike=True),
+    "log-spaced times": Assay(times=(0, 1, 3.6, 13.2, 48)),
+    "a fast front": Assay("front"),
+    "Allee growth": Assay("Allee"),
+    "a dim image": Assay(fault="dim"),
+    "a wild value": Assay(fault="wild"),
+    "rates differ by 20 %": Assay(spread=0.2),
+    "a lattice, 12 frames": LatticeAssay(12),
+    "one noisy film": Assay(wells=1, times=tuple(range(49)), noise=0.06),
+}
+EXTRAS = {"a 9 h lag": Assay(lag=9), "a colony": Assay("colony"), "a lattice": LatticeAssay()}
