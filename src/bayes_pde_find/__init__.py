@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from .data.ensemble import Ensemble
     from .data.read import read
     from .errors import InferenceError, InputError
+    from .infer.comparison import Comparison
     from .infer.posterior import Posterior, load
     from .infer.prediction import Prediction
     from .screening.screen import Screen
 
 __all__ = [
+    "Comparison",
     "Ensemble",
     "InferenceError",
     "InputError",
@@ -30,12 +32,23 @@ __all__ = [
 ]
 
 
+_HOMES = {
+    ".errors": ("InferenceError", "InputError"),
+    ".data.ensemble": ("Ensemble",),
+    ".data.read": ("read",),
+    ".api": ("fit", "screen", "simulate"),
+    ".screening.screen": ("Screen",),
+    ".infer.posterior": ("Posterior", "load"),
+    ".infer.prediction": ("Prediction",),
+    ".infer.comparison": ("Comparison",),
+}
+
+
 def __getattr__(name: str) -> Any:
     # Loading on first use keeps --help, a worker's start and an early Ctrl-C quick and clean.
-    if name in __all__:
-        for module in (".errors", ".infer.posterior", ".api"):
-            if found := getattr(import_module(module, __name__), name, None):
-                return found
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module, __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,32 +1,32 @@
-"""`simulate`, `screen` and `fit`: the three commands, as functions."""
+"""`simulate`, `screen` and `fit`: the three commands, as functions.
 
-import hashlib
-import platform
-from collections.abc import Iterable
+Each imports its method when it is called, so that a screen does not wait for the solver and pyabc.
+"""
+
+import logging
+from collections.abc import Sequence
 from dataclasses import replace
-from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .abm import CASES
 from .data.ensemble import Ensemble
-from .data.prepare import complete, initial_profile
-from .data.read import Source, read
-from .errors import InputError, check_choice, check_count, check_range
-from .infer.posterior import Observations, Posterior
-from .methods import Outcome, paper, weak
+from .data.read import Source, read_conditions, read_experiments
+from .errors import InferenceError, InputError, check_choice, check_count
+from .methods import Outcome
 from .parallel import Workers
+from .provenance import provenance
+from .request import BUDGET, Candidates, Request, Terms
 from .results import widen
-from .screening.pdefind import pde_find
 from .screening.screen import Screen
-from .solve import BOUNDARIES
-from .terms import FLUX_LIBRARY, PAPER_LIBRARY, select
 
-LIBRARIES = {"weak": FLUX_LIBRARY, "paper": PAPER_LIBRARY}
-PACKAGES = ("bayes-pde-find", "pysindy", "py-pde", "pyabc", "numpy", "scipy", "numba")
-Terms = str | Iterable[str] | None
+if TYPE_CHECKING:
+    from .infer.comparison import Comparison
+    from .infer.posterior import Posterior
+
+log = logging.getLogger("bayes_pde_find")
+reading_log = logging.getLogger("bayes_pde_find.read")
 
 
 def simulate(
@@ -49,6 +49,8 @@ def simulate(
         settings: Overrides of the case and protocol: `motility`, `bias`, `proliferation`,
             `columns`, `rows`, `filled`, `density`, `update`, `boundary`, `frames`, `every`.
     """
+    from .abm import CASES
+
     check_choice("case", case, CASES)
     model = CASES[case].under(protocol)
     for name in settings:
@@ -66,126 +68,168 @@ def screen(
     data: Source,
     *,
     method: str = "weak",
+    library: Terms = None,
     terms: Terms = None,
     include: Terms = None,
     exclude: Terms = None,
+    geometry: str | None = None,
     ridge: float | None = None,
     tolerance: float | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
+    **reading: Any,
 ) -> Screen:
     """Find candidate equations quickly, without solving any.
 
     Args:
-        data: An Ensemble, or anything that `read` takes.
+        data: An Ensemble, or anything that `read` takes. A list shares one equation.
         method: ``"weak"``, or ``"paper"`` for PDE-FIND on each replicate.
-        terms: Fix the equation's terms, as a list or a string such as ``"u,u^2,u_xx"``.
+        library: The weak method's candidates, as a list or a string such as ``"u,u^2,u_xx"``.
+        terms: Fix the equation's terms.
         include, exclude: Terms that must be present, and terms that may not be.
+        geometry: ``"planar"`` or ``"radial"``. By default, that of the data.
         ridge, tolerance: The paper method's λ and d_tol, on the data as they are.
         jobs, scheduler: Local cores to use (all by default), or a Dask scheduler's address.
+        reading: The keywords of `read`.
     """
-    tuning = {"ridge": ridge, "tolerance": tolerance}
-    allowed, required, settings = _options(method, terms, include, exclude, seed, tuning)
-    given = read(data)
-    ready, notes = complete(given)
+    request = Request(
+        method=method,
+        candidates=Candidates.of(
+            method, library=library, terms=terms, include=include, exclude=exclude
+        ),
+        seed=seed,
+        geometry=geometry,
+        ridge=ridge,
+        tolerance=tolerance,
+    )
+    experiments = read_experiments(data, **reading)
+    request = _for_data(request, experiments)
+    if method == "weak":
+        from .methods.weak_screen import screen as run
+    else:
+        from .methods.paper import screen as run
     with Workers(jobs, scheduler) as workers, threadpool_limits(1):
-        if method == "weak":
-            found = weak.screen(ready, allowed, required, seed, workers)
-        else:
-            xi = pde_find(ready, allowed, required, ridge, tolerance, workers)
-            found = Outcome(allowed, xi, np.full(len(xi), 1 / len(xi)))
-    return Screen(*_fields(found, given, settings, notes))
+        found = run(experiments, request, workers)
+    return Screen(
+        terms=request.candidates.library,
+        coefficients=widen(found.coefficients, found.terms, request.candidates.library),
+        weights=found.weights,
+        settings=request.screen_settings() | provenance(data, experiments),
+        warnings=tuple(found.warnings),
+        notes=tuple(found.notes),
+    )
 
 
+@overload
+def fit(data: Source, *, compare: str, **options: Any) -> "Comparison": ...
+@overload
+def fit(data: Source, *, compare: None = None, **options: Any) -> "Posterior": ...
 def fit(
     data: Source,
     *,
     method: str = "weak",
+    library: Terms = None,
     terms: Terms = None,
     include: Terms = None,
     exclude: Terms = None,
+    geometry: str | None = None,
     boundary: str = "auto",
+    lag: str | float | None = None,
+    compare: str | None = None,
     samples: int | None = None,
-    budget: int = 100_000,
+    budget: int = BUDGET,
     ridge: float | None = None,
     tolerance: float | None = None,
     epsilon: float | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
-) -> Posterior:
-    """The posterior over equations, from a screen followed by ABC on their solutions.
+    **reading: Any,
+) -> "Posterior | Comparison":
+    """The posterior over equations, by ABC on their solutions.
 
     Takes the arguments of `screen`, and these:
 
     Args:
         boundary: ``"zero-flux"``, ``"zero-gradient"``, ``"periodic"`` or ``"fixed"``.
             ``"auto"`` is zero flux unless the weak method finds that another fits far better.
+        lag: A time after the first frame until which nothing changes; ``"none"``; or ``"auto"``
+            to weigh it like a term. That is the default, but an equation that `terms` has fixed
+            gets a lag unasked only if that halves its squared error.
+        compare: A column of conditions. Each is fitted apart, and the result is a `Comparison`.
         samples: The size of the posterior: by default 1,000 (weak) or 300 (paper).
         budget: The most draws that ABC may make.
         epsilon: The paper method's ABC tolerance. By default, one that accepts 3 % of draws.
     """
-    tuning: dict[str, Any] = {"ridge": ridge, "tolerance": tolerance, "epsilon": epsilon}
-    allowed, required, settings = _options(method, terms, include, exclude, seed, tuning)
-    check_choice("boundary", boundary, ("auto", *BOUNDARIES))
-    samples = {"weak": 1000, "paper": 300}[method] if samples is None else samples
-    check_count("samples", samples, least=10)
-    check_count("budget", budget)
-    run: dict[str, Any] = {"seed": int(seed), "samples": int(samples), "budget": int(budget)}
-    run["boundary"] = boundary
-    given = read(data)
-    ready, notes = complete(given)
-    with Workers(jobs, scheduler) as workers, threadpool_limits(1):
-        if method == "weak":
-            found = weak.fit(ready, allowed, required, workers=workers, **run)
-        else:
-            found = paper.fit(ready, allowed, required, workers=workers, **run, **tuning)
-    mean, count = ready.u.mean(axis=0), len(ready)
-    error = np.sqrt(sum((u - mean) ** 2 for u in ready.u) / max(count * (count - 1), 1))
-    observed = Observations(ready.t, ready.x, mean, error, initial_profile(ready))
-    return Posterior(*_fields(found, given, settings | run, notes), observed=observed)
+    request = Request(
+        method=method,
+        candidates=Candidates.of(
+            method, library=library, terms=terms, include=include, exclude=exclude
+        ),
+        seed=seed,
+        geometry=geometry,
+        ridge=ridge,
+        tolerance=tolerance,
+        epsilon=epsilon,
+        boundary=boundary,
+        lag=lag,
+        samples=samples,
+        budget=budget,
+    )
+    if compare is None:
+        experiments = read_experiments(data, **reading)
+        request = _for_data(request, experiments)
+        with Workers(jobs, scheduler) as workers:
+            return _fit(experiments, request, workers, provenance(data, experiments))
+
+    from .infer.comparison import Comparison
+
+    conditions, posteriors = read_conditions(data, compare, **reading), {}
+    requests = {name: _for_data(request, found, name) for name, found in conditions.items()}
+    with Workers(jobs, scheduler) as workers:
+        for name, found in conditions.items():
+            log.info("Condition %s", name)
+            record = provenance(data, found) | {"compare": compare, "condition": name}
+            try:
+                posteriors[name] = _fit(found, requests[name], workers, record)
+            except (InputError, InferenceError) as error:
+                raise type(error)(f"condition {name}: {error}") from None
+    return Comparison(posteriors)
 
 
-def _options(
-    method: str, terms: Terms, include: Terms, exclude: Terms, seed: int, tuning: dict[str, Any]
-) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, Any]]:
-    """The terms that are allowed, those that are required, and the settings to record."""
-    check_choice("method", method, LIBRARIES)
-    check_count("seed", seed, least=0)
-    given = {name: value for name, value in tuning.items() if value is not None}
-    for name, value in given.items():
-        check_range(name, value, 0)
-        if method != "paper":
-            raise InputError(f"{name} is a setting of the method 'paper', not of {method!r}")
-    library = LIBRARIES[method]
-    fixed, required, banned = (select(names, library) for names in (terms, include, exclude))
-    if terms is not None and (required or banned):
-        raise InputError("terms fixes the equation, so it cannot go with include or exclude")
-    if both := [name for name in required if name in banned]:
-        raise InputError(f"{both[0]} is both included and excluded")
-    allowed = fixed if terms is not None else tuple(name for name in library if name not in banned)
-    if not allowed:
-        raise InputError("no term is left to fit")
-    lists = {"terms": fixed, "include": required, "exclude": banned}
-    settings = {"method": method, "seed": int(seed)} | {k: float(v) for k, v in given.items()}
-    return allowed, fixed or required, settings | {k: list(v) for k, v in lists.items() if v}
+def _for_data(request: Request, experiments: Sequence[Ensemble], condition: str = "") -> Request:
+    """Say what was read, and settle the geometry."""
+    for data in experiments:
+        reading_log.info("%s%s", f"Condition {condition}. " if condition else "", data.describe())
+    geometries = {request.geometry or data.geometry for data in experiments}
+    if len(geometries) > 1:
+        raise InputError("some positions are radii and some are not. Say which with --geometry")
+    geometry = geometries.pop()
+    if geometry == "radial" and (least := min(data.x[0] for data in experiments)) < 0:
+        raise InputError(f"with radial geometry a position is a radius, so it cannot be {least:g}")
+    return replace(request, geometry=geometry)
 
 
-def _fields(found: Outcome, data: Ensemble, settings: dict[str, Any], notes: list[str]) -> Any:
-    library, digest = LIBRARIES[settings["method"]], hashlib.sha256()
-    for array in (data.t, data.x, *data.u):
-        digest.update(array.tobytes())
-    record = {
-        "data": {
-            "source": data.source,
-            "shape": list(data.u.shape),
-            "units": data.units,
-            "read_options": data.read_options,
-            "sha256": digest.hexdigest(),
-        },
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
-    }
-    coefficients = widen(found.coefficients, found.terms, library)
-    warnings = (*notes, *found.warnings)
-    return library, coefficients, found.weights, settings | found.settings | record, warnings
+def _fit(
+    experiments: Sequence[Ensemble], request: Request, workers: Workers, record: dict[str, Any]
+) -> "Posterior":
+    from .infer.posterior import Posterior
+
+    if request.method == "weak":
+        from .methods.weak import fit as run
+    else:
+        from .methods.paper import fit as run
+    with threadpool_limits(1):
+        found: Outcome = run(experiments, request, workers)
+        posterior = Posterior(
+            terms=request.candidates.library,
+            coefficients=widen(found.coefficients, found.terms, request.candidates.library),
+            weights=found.weights,
+            settings=request.fit_settings() | found.settings | record,
+            warnings=tuple(found.warnings),
+            notes=tuple(found.notes),
+            lags=np.zeros(found.weights.size) if found.lags is None else found.lags,
+            experiments=found.experiments,
+        )
+        return replace(posterior, warnings=(*posterior.warnings, *posterior.implausible()))

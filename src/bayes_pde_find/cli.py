@@ -3,14 +3,17 @@
 import argparse
 import contextlib
 import difflib
-import inspect
+import logging
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
+from .cli_reading import add_reading_flags
+from .equation import BOUNDARIES, GEOMETRIES
 from .errors import InferenceError, InputError
+from .request import BUDGET, SAMPLES
 
 INTERRUPTED = 130
 
@@ -44,34 +47,28 @@ def _simulate_flags(parser: argparse.ArgumentParser) -> None:
 
 def _screen_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("data", metavar="DATA", help="a CSV, TSV, xlsx or npz file")
+    add("data", nargs="+", metavar="DATA", help="one or more files, which share one equation")
     add("--out", required=True, metavar="DIR", help="the folder for the results")
-    add("--method", choices=("paper", "weak"), help="default weak")
+    add("--method", choices=sorted(SAMPLES), help="default weak")
+    add("--library", metavar="LIST", help="the candidates, such as '1,u,u^2,(u^2)_x,u_xxx'")
     add("--terms", metavar="LIST", help="fix the equation's terms, such as 'u,u^2,u_xx'")
     add("--include", metavar="LIST", help="terms that must be present")
     add("--exclude", metavar="LIST", help="terms that may not be")
+    add("--geometry", choices=GEOMETRIES, help="default radial for a column named r or radius")
     add("--ridge", type=float, metavar="L", help="paper method: lambda, on the data as they are")
     add("--tolerance", type=float, metavar="D", help="paper method: d_tol, likewise")
-    add = parser.add_argument_group("reading a table").add_argument
-    add("--t-column", metavar="NAME", help="the time column")
-    add("--x-column", metavar="NAME", help="the position column")
-    add("--u-column", metavar="NAME,...", help="the density column, or one for each replicate")
-    add("--replicate-column", metavar="NAME", help="the column that labels the replicates")
-    add("--sheet", metavar="NAME", help="the worksheet")
-    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    add_reading_flags(parser)
 
 
 def _fit_flags(parser: argparse.ArgumentParser) -> None:
     _screen_flags(parser)
     add = parser.add_argument
-    add(
-        "--boundary",
-        metavar="KIND",
-        help="auto (default), zero-flux, zero-gradient, periodic, fixed",
-    )
-    add("--samples", type=int, metavar="N", help="posterior size; default 1000 (paper method: 300)")
-    add("--budget", type=int, metavar="N", help="the most ABC draws; default 100000")
+    add("--boundary", metavar="KIND", help=f"auto (default), {', '.join(BOUNDARIES)}")
+    add("--lag", metavar="auto|none|T", help="nothing changes for this long; default auto")
+    add("--compare", metavar="COLUMN", help="fit each condition in it; the first is the reference")
+    sizes = "default {weak} (paper method: {paper})".format(**SAMPLES)
+    add("--samples", type=int, metavar="N", help=f"posterior size; {sizes}")
+    add("--budget", type=int, metavar="N", help=f"the most ABC draws; default {BUDGET}")
     add("--epsilon", type=float, metavar="E", help="paper method: the ABC tolerance")
 
 
@@ -109,27 +106,45 @@ def _parse(argv: Sequence[str] | None) -> dict[str, Any]:
     return vars(options)
 
 
+@contextlib.contextmanager
+def _commentary() -> Iterator[None]:
+    """Print what was read, and send each phase of a fit to stderr as it begins."""
+    logger = logging.getLogger("bayes_pde_find")
+    level = logger.level
+    read, phases = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)
+    read.addFilter(lambda record: record.name != logger.name)
+    phases.addFilter(lambda record: record.name == logger.name)
+    logger.setLevel(logging.INFO)
+    logger.handlers += [read, phases]
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.removeHandler(read)
+        logger.removeHandler(phases)
+
+
 def _run(command: str, out: str, **options: Any) -> None:
     from . import api
-    from .data.read import read
     from .data.write import check_ensemble_destination
     from .files import check_destination
+    from .parallel import exiting_on_sigterm
     from .screening.screen import check_holds_no_fit
 
     if command == "simulate":
         check_ensemble_destination(out)
-        data = api.simulate(**options)
-        data.save(out)
-        print(f"Wrote {len(data)} replicates to {out}")
-        return
-    check_destination(out, folder=True)
+    else:
+        check_destination(out, folder=True)
     if command == "screen":
         check_holds_no_fit(out)
-    reading = {
-        name: options.pop(name) for name in inspect.signature(read).parameters if name in options
-    }
-    result = getattr(api, command)(read(options.pop("data"), **reading), **options)
-    result.save(out)
+    with exiting_on_sigterm(), _commentary():
+        result = getattr(api, command)(**options)
+        result.save(out)
+    if command == "simulate":
+        print(f"Wrote {len(result)} replicates to {out}")
+        return
+    for note in result.notes:
+        print(f"note: {note}")
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print(f"{result}\nWrote the results to {out}")

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from string import ascii_uppercase
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
@@ -13,10 +12,6 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from .terms import Term
-
-if TYPE_CHECKING:
-    from .infer.posterior import Posterior
-    from .infer.prediction import Prediction
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
 BLUE, RED, GREEN, ORANGE, PURPLE, GREY = (
@@ -96,38 +91,3 @@ def pair(ax: Axes, terms: Sequence[str], truth: Mapping[str, float]) -> None:
     point = [truth.get(term, 0) for term in terms]
     ax.plot(*point, "k*", markersize=12, markeredgecolor="white", label="true values", zorder=5)
     ax.set(xlabel=symbol(terms[0]), ylabel=symbol(terms[1]))
-
-
-def axis_label(name: str, units: Mapping[str, str], role: str) -> str:
-    """A label with the user's unit, which is never read as mathematics."""
-    return f"{name} ({units[role][:30]})".replace("$", r"\$") if role in units else name
-
-
-def fit_figure(posterior: "Posterior", prediction: "Prediction") -> Figure:
-    """The mean data with the posterior's bands at up to five times, above all the residuals."""
-    data, units = posterior.observed, posterior.settings["data"]["units"]
-    position, density = axis_label("position x", units, "x"), axis_label("density u", units, "u")
-    residual = data.mean - prediction.mean
-    frames = np.unique(np.round((data.t.size - 1) * np.array([0, 0.05, 0.2, 0.5, 1])).astype(int))
-    if data.t.size <= 6:
-        frames = np.arange(data.t.size)
-    with mpl.rc_context(STYLE):
-        figure = Figure((9, 7))
-        top, bottom = figure.subplots(2, height_ratios=(2, 1), sharex=True)
-        colours = mpl.colormaps["viridis"](np.linspace(0, 0.85, frames.size))
-        for n, colour, marker in zip(frames, colours, "osD^vP", strict=False):
-            centre, low, high = prediction.mean[n], prediction.low[n], prediction.high[n]
-            noise = 1.645 * np.sqrt(np.convolve(data.error[n] ** 2, np.ones(3) / 3, "same"))
-            outer = centre - np.hypot(centre - low, noise), centre + np.hypot(high - centre, noise)
-            top.fill_between(data.x, *outer, color=colour, alpha=0.15, linewidth=0)
-            top.fill_between(data.x, low, high, color=colour, alpha=0.45, linewidth=0)
-            top.plot(data.x, centre, color=colour, linewidth=1)
-            size = 4 if data.x.size < 80 else 2
-            top.plot(data.x, data.mean[n], marker, color=colour, ms=size, label=f"{data.t[n]:.4g}")
-        top.legend(title=axis_label("time t", units, "t"), loc="upper left", bbox_to_anchor=(1, 1))
-        top.set(ylabel=density, title="Mean of the replicates, and the posterior's 90 % bands")
-        limit = float(np.quantile(np.abs(residual), 0.999)) or 1.0
-        mesh = bottom.pcolormesh(data.x, data.t, residual, cmap="RdBu_r", vmin=-limit, vmax=limit)
-        bottom.set(xlabel=position, ylabel=axis_label("time t", units, "t"), title="Residuals")
-        figure.colorbar(mesh, ax=bottom, label="data − prediction")
-    return figure

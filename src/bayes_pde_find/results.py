@@ -3,18 +3,26 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from .data.npz import FORMAT
 from .terms import equation
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def weighted_quantile(values: NDArray, levels: Sequence[float], weights: NDArray) -> NDArray:
     return np.quantile(values, levels, axis=0, weights=weights, method="inverted_cdf")
+
+
+def resample(weights: NDArray, count: int, seed: int) -> NDArray:
+    """`count` indices, each as often as its weight deserves: systematic resampling."""
+    points = (np.random.default_rng(seed).random() + np.arange(count)) / count
+    return np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), points, side="right")
 
 
 def describe(values: NDArray, weights: NDArray) -> dict[str, Any]:
@@ -39,7 +47,8 @@ class Equations:
     coefficients: NDArray  # (equation, term)
     weights: NDArray
     settings: dict[str, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # reasons to distrust the result
+    notes: tuple[str, ...] = ()  # what was done
 
     def rivals(self, count: int = 8) -> list[dict[str, Any]]:
         """The most probable sets of terms, each with its probability and mean coefficients."""
@@ -69,14 +78,17 @@ class Equations:
             "terms": {name: describe(values, self.weights) for name, values in columns},
             "rivals": rivals,
             "warnings": list(self.warnings),
+            "notes": list(self.notes),
             "settings": self.settings,
         }
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> "pd.DataFrame":
         """Each term's inclusion probability, mean and 90 % interval."""
+        import pandas as pd
+
         return pd.DataFrame(self.summary()["terms"], dtype=float).T
 
-    def _summary_text(self) -> str:
+    def summary_text(self) -> str:
         return json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"
 
     def __repr__(self) -> str:

@@ -11,7 +11,7 @@ from ..equation import Form
 from ..infer.surrogate import Residuals, Surrogate, explore
 from ..screening.mixture import SparsePrior
 from ..solve.profiles import REFINEMENTS
-from . import checks, pilot, robust
+from . import advice, checks, pilot, robust
 from .likelihood import Likelihood, estimate
 from .linearise import Response, responses
 from .model import Model
@@ -23,9 +23,11 @@ log = logging.getLogger("bayes_pde_find")
 ROUNDS = 3  # of fitting the noise and then the equation, each given the other
 EARLY_FITS, FINAL_FITS = 10, 50
 MOST_FAULTS = 4  # times that a fault is set aside and the fit begun again
-ACCURATE = 0.1  # the solver's error may be this share of the residuals
+ACCURATE, INACCURATE = 0.1, 0.5  # the solver's error, over the residuals: the aim, and the limit
 COARSE = 100  # data with fewer positions are first solved on a finer grid
-AFFORDABLE = 3e6  # cells times evaluations in one solve, beyond which the grid is refined no further
+AFFORDABLE = (
+    3e6  # cells times evaluations in one solve, beyond which the grid is refined no further
+)
 MODEL_ERROR = 0.002  # a PDE is taken to describe real replicates only to this relative accuracy
 LOOSE = 1.02  # predictions may be this many times further off than those of plain least squares
 
@@ -49,11 +51,17 @@ def first_model(form: Form, wells: Sequence[Well], fixed_lag: float) -> Model:
 
 
 def analyse(
-    model: Model, required: Sequence[str], guesses: list[NDArray], any_boundary: bool
+    model: Model,
+    required: Sequence[str],
+    guesses: list[NDArray],
+    *,
+    any_boundary: bool,
+    samples: int,
 ) -> Problem:
     """`guesses` are parameters to start from. With `any_boundary`, the ends are chosen too."""
     log.info("Fitting by least squares")
     plain, first, notes, warnings = _pilot(model, required, guesses, any_boundary)
+    advice.announce_wait(plain, first, samples)
     log.info("Learning the noise, and each well's start")
     likelihood, prior, modes, structure = _learn_noise(plain, required, first)
 
@@ -62,10 +70,11 @@ def analyse(
     residuals: Residuals = likelihood
     surrogate = explore(residuals, prior, _with_siblings(model, modes[:6]), FINAL_FITS)
     best = surrogate.best
-    ours = robust.prediction_error(model, best)
-    rivals = [robust.refitted(model, prior, best)]
-    ratio = ours / max(min(robust.prediction_error(model, xi) for xi in rivals), 1e-300)
-    print("   ratio %.3f" % ratio, end=" ")
+    least = min(
+        robust.prediction_error(model, robust.refitted(model, prior, best)),
+        robust.prediction_error(plain, first),
+    )
+    ratio = robust.prediction_error(model, best) / max(least, 1e-300)
     if ratio > LOOSE and structure.share > checks.TOLERATED:
         notes.append(
             "The coefficients are those of plain least squares, with intervals that allow for "
@@ -80,7 +89,15 @@ def analyse(
             surrogate = explore(residuals, prior, _with_siblings(model, modes[:6]), fits)
             modes = list(surrogate.modes)
     else:
+        notes += advice.spread_notes(likelihood.typical_spread)
+    if not structure.poor:  # a wrong equation makes wells that start unlike seem to behave unlike
         warnings += checks.odd_wells(likelihood, best)
+    if (error := solver_error(model, surrogate.best)) > INACCURATE:
+        warnings.append(
+            f"The equation is hard to solve accurately: a finer grid moves its solution by "
+            f"{error:.0%} of the residuals. The coefficients of diffusion may be off. Positions "
+            "that are closer together would help."
+        )
     return Problem(model, residuals, surrogate, likelihood, structure, notes, warnings)
 
 
@@ -110,7 +127,8 @@ def _pilot(
     model: Model, required: Sequence[str], guesses: list[NDArray], any_boundary: bool
 ) -> tuple[Model, NDArray, list[str], list[str]]:
     """Least squares, on a fine enough grid, with the right ends, and without faults."""
-    notes, warnings = [], []
+    notes: list[str] = []
+    warnings: list[str] = []
     best = pilot.least_squares_fit(model, required, guesses)
     if any_boundary:
         model, best, notes = pilot.choose_boundary(model, required, guesses, best)

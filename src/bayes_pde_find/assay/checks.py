@@ -171,6 +171,8 @@ def structure(likelihood: Likelihood, parameters: NDArray, slopes: list[NDArray]
     statistic, freedom = fitted(columns, white)
 
     plain, left = np.concatenate(shapes), np.concatenate(errors)
+    free = np.linalg.qr(np.concatenate(slopes)[:, parameters != 0]).Q
+    left -= free @ (free.T @ left)
     smooth, rank = fitted(plain, left)
     smooth -= rank * (left @ left - smooth) / max(left.size - rank, 1)  # what noise alone gives
     share = np.sqrt(max(smooth, 0) / max(np.sum(np.concatenate(changes) ** 2), 1e-300))

@@ -10,10 +10,14 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
 from ..data.ensemble import Ensemble
+from ..data.prepare import distinct
 
 DEVIATIONS = 6.0  # chance reaches this about once in 500 million Gaussian values
 GROSS = 0.3  # share of the peak by which a value must stand out, before any equation is known
-PLACEHOLDER_GAP, RARE = 10.0, 0.3  # placeholders are this far beyond all others, and at most so many
+PLACEHOLDER_GAP, RARE = (
+    10.0,
+    0.3,
+)  # placeholders are this far beyond all others, and at most so many
 DIM = 0.15  # an image's total must be off by this share
 MANY_WELLS, MANY_FRAMES = 5, 11  # from which the others show what is usual
 NAMED = 5  # faults of one kind that a warning lists
@@ -41,8 +45,10 @@ def unusual(deviation: NDArray, height: NDArray, least: float) -> NDArray:
     heights, ranked = height[seen][order], sizes[seen][order]
     reach = max(PEERS // 2, min(order.size // 20, 10 * PEERS))
     for n, i in np.argwhere(found):
-        rank = np.clip(np.searchsorted(heights, height[n, i]), reach, max(reach, order.size - reach))
-        peers = [ranked[rank - reach : rank + reach], sizes[seen[:, i], i]]
+        # A count that is high by chance has the noise of its own height, not its neighbours'.
+        ranks = np.searchsorted(heights, height[n, i] + deviation[n, i] * np.array([0, 0.5, 1]))
+        ranks = ranks.clip(reach, max(reach, order.size - reach))
+        peers = [*(ranked[rank - reach : rank + reach] for rank in ranks), sizes[seen[:, i], i]]
         found[n, i] = all(sizes[n, i] > limit(some) for some in peers if some.size >= PEERS)
     return found
 
@@ -70,8 +76,19 @@ def odd_well_warning(well: str, how: str) -> str:
     )
 
 
-def without_faults(data: Ensemble) -> tuple[Ensemble, list[str]]:
-    """The data with gross faults as missing values, and a warning that names each."""
+def sound(experiments: Sequence[Ensemble]) -> tuple[list[Ensemble], list[str]]:
+    """The experiments without copied wells and gross faults, and a warning that names each."""
+    experiments, found = distinct(experiments)
+    cleaned = []
+    for k, data in enumerate(experiments):
+        kept, faults = _without_faults(data)
+        where = f"{data.source or f'Experiment {k + 1}'}: " if len(experiments) > 1 else ""
+        found += [where + fault for fault in faults]
+        cleaned.append(kept)
+    return cleaned, found
+
+
+def _without_faults(data: Ensemble) -> tuple[Ensemble, list[str]]:
     u, found = data.u, []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # of slices that are all missing
@@ -118,7 +135,7 @@ def _placeholders(u: NDArray) -> NDArray:
 
 
 def middle_of_three(values: NDArray) -> NDArray:
-    """The median of each value and its neighbours on the last axis, or the nearest two at an end."""
+    """The median of each value and its two nearest neighbours on the last axis."""
     padded = np.concatenate([values[..., 2:3], values, values[..., -3:-2]], axis=-1)
     a, b, c = padded[..., :-2], values, padded[..., 2:]
     return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))

@@ -27,6 +27,7 @@ class Likelihood:
     """Call it with parameters for the whitened residuals, or None if a solution blows up."""
 
     model: Model
+    covariances: list[NDArray]  # of each well's readings, if its start were known
     whiteners: list[NDArray]
     offsets: list[NDArray]  # what the wells' own starts and rates, as they stand, have taken up
     sizes: dict[int, NDArray]  # of the noise's patterns, for each experiment
@@ -110,7 +111,8 @@ def estimate(
             [slopes[k] for k in members],
             earlier.sizes[experiment] if earlier else None,
         )
-    within = [starts[k] + np.tensordot(sizes[experiments[k]], shapes[k], 1) for k in wells]
+    noises = [np.tensordot(sizes[experiments[k]], shapes[k], 1) for k in wells]
+    within = [starts[k] + noises[k] for k in wells]
 
     first = [whitener(covariance) for covariance in within]
     spread, typical = between_wells(
@@ -119,7 +121,8 @@ def estimate(
         [first[k] @ errors[k] for k in wells],
         [own.well.count for own in model.wells],
     )
-    whiteners = [whitener(within[k] + rate_covariance(model, k, near[k], spread)) for k in wells]
+    between = [rate_covariance(model, k, near[k], spread) for k in wells]
+    whiteners = [whitener(within[k] + between[k]) for k in wells]
 
     # The parameters that are present take their share of the errors before the wells do.
     design = np.concatenate([whiteners[k] @ slopes[k] for k in wells]) * (parameters != 0)
@@ -137,7 +140,8 @@ def estimate(
     if updated.errors(parameters) is None:
         updated = model
     offsets = [_offset(updated, k, near[k]) for k in wells]
-    return Likelihood(updated, whiteners, offsets, sizes, spread, typical)
+    covariances = [noises[k] + between[k] for k in wells]
+    return Likelihood(updated, covariances, whiteners, offsets, sizes, spread, typical)
 
 
 def _moved_start(model: Model, k: int, pull: NDArray, stray_variance: float) -> NDArray:

@@ -70,7 +70,7 @@ def _nodes(model: Model, k: int, xi: NDArray, durations: NDArray) -> NDArray:
 
 
 def _adjoint(model: Model, k: int, parameters: NDArray) -> tuple[NDArray, list[NDArray]]:
-    """Carry each reading back in time, to see what a cell added at any time and place does to it."""
+    """Carry each reading back in time, to see what a cell added at any time and place does."""
     own, solver = model.wells[k], model.solvers[k]
     xi, start, durations, ceiling, max_work = model.problem(k, parameters)
     nodes = _nodes(model, k, xi, durations)

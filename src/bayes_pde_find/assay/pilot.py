@@ -16,6 +16,7 @@ from .prior import prior_for, usual_sizes
 CORRELATED = 2.0  # until the noise is known, take it to be this many times the residuals
 FITS = 12
 OPEN_ENDS = 0.6  # another boundary must cut the squared error to this share of that of closed ends
+UNASKED_LAG = 0.5  # likewise for a lag, in an equation whose terms the user has fixed
 MORE_WORK, LEAST_WORK = 5, 3000  # a solve that needs more than both is abandoned
 
 
@@ -105,6 +106,16 @@ def least_squares_fit(model: Model, required: Sequence[str], guesses: list[NDArr
     return explore(residuals, prior, [best], FITS).best
 
 
+def needs_lag(model: Model, without: Model, required: Sequence[str]) -> bool:
+    """Whether `model`, which has a lag, fits far better than the same `without` one."""
+    errors = []
+    for trial in (model, without):
+        guesses = usual_guesses(trial, required)
+        trial = bounded(trial, guesses)
+        errors.append(plain_error(trial, _best_of(trial, prior_for(trial, required), guesses)))
+    return errors[0] ** 2 < UNASKED_LAG * errors[1] ** 2
+
+
 def choose_boundary(
     model: Model, required: Sequence[str], guesses: list[NDArray], pilot: NDArray
 ) -> tuple[Model, NDArray, list[str]]:
@@ -119,6 +130,6 @@ def choose_boundary(
         return model, pilot, []
     note = (
         f"The boundary is {other.form.boundary}, since that leaves {(error / closed) ** 2:.0%} of "
-        "the squared error that closed ends leave. If the ends are closed, say --boundary zero-flux."
+        "the squared error that closed ends leave. If they are closed, say --boundary zero-flux."
     )
     return other, least_squares_fit(other, required, [fit]), [note]

@@ -11,11 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve_triangular
 
 from ..infer.surrogate import most_probable
 from ..screening.mixture import SparsePrior
-from .likelihood import Likelihood, empty_bins
+from .likelihood import FLOOR, Likelihood, empty_bins
 from .linearise import Response
 from .model import Model
 from .pilot import PlainResiduals, plain_error, plain_weights
@@ -44,7 +43,10 @@ def held_out_errors(model: Model, prior: SparsePrior, parameters: NDArray) -> li
     errors = []
     for experiment in sorted({own.well.experiment for own in model.wells}):
         inside, outside = (
-            replace(model, wells=tuple(w for w in model.wells if (w.well.experiment == experiment) == this))
+            replace(
+                model,
+                wells=tuple(w for w in model.wells if (w.well.experiment == experiment) == this),
+            )
             for this in (True, False)
         )
         errors.append(prediction_error(inside, refitted(outside, prior, parameters)))
@@ -78,7 +80,9 @@ class RobustResiduals:
     ) -> "RobustResiduals":
         """`near` is `model` linearised at `parameters`, and `likelihood` supplies the noise."""
         weights, present = plain_weights(model), parameters != 0
-        slopes = np.concatenate([w[:, None] * r.parameters for w, r in zip(weights, near, strict=True)])
+        slopes = np.concatenate(
+            [w[:, None] * r.parameters for w, r in zip(weights, near, strict=True)]
+        )
         basis = np.linalg.qr(np.column_stack([slopes[:, present], slopes[:, ~present]])).Q
         pieces = np.split(basis, np.cumsum([w.size for w in weights])[:-1])
         covariance = np.zeros((basis.shape[1],) * 2)
@@ -87,8 +91,8 @@ class RobustResiduals:
             reach, first = weights[k][:, None] * piece, own.readings.block == 0
             start = near[k].start[:, ~empty_bins(model, k)]
             reach[first] -= np.linalg.pinv(start[first]).T @ (start.T @ reach)
-            root = solve_triangular(likelihood.whiteners[k], reach, lower=True, trans="T")
-            covariance += likelihood.inflation**2 * root.T @ root
+            covariance += likelihood.inflation**2 * reach.T @ likelihood.covariances[k] @ reach
+        covariance += FLOOR**2 * np.eye(len(covariance))
         noise, count = float(np.sqrt(np.mean(np.diag(covariance)))), np.count_nonzero(present)
         covariance[:count, count:] = covariance[count:, :count] = 0
         # No absent term is brought in on a direction that is quieter than the average one.

@@ -38,7 +38,9 @@ class Well:
     def filled(self) -> NDArray:
         """`u` with its gaps bridged along x, for choices that need only its rough shape."""
         seen = ~np.isnan(self.u)
-        return np.array([np.interp(self.x, self.x[k], u[k]) for u, k in zip(self.u, seen, strict=True)])
+        return np.array(
+            [np.interp(self.x, self.x[k], u[k]) for u, k in zip(self.u, seen, strict=True)]
+        )
 
     def trimmed(self) -> "Well":
         """Without empty frames, and starting at the first frame that is at least half there."""

@@ -1,5 +1,8 @@
 """Making an Ensemble ready for inference: checks, filled gaps and coarser grids."""
 
+import hashlib
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import label, uniform_filter1d
@@ -12,11 +15,11 @@ SECOND_DIFFERENCE = 1.65  # the median size of a second difference of unit Gauss
 WINDOW = 5  # positions that are averaged to tell a thin population from noise
 
 
-def complete(data: Ensemble) -> tuple[Ensemble, list[str]]:
-    """The data with every gap filled, and a warning if there were any."""
+def complete(data: Ensemble, most_missing: float = MAX_MISSING) -> tuple[Ensemble, list[str]]:
+    """The data with every gap filled, and a note if there were any."""
     notes = []
     if np.isnan(data.u.sum()):
-        data, note = _filled(data)
+        data, note = _filled(data, most_missing)
         notes.append(note)
     if np.ptp(data.u) == 0:
         raise InputError(f"the data are constant: every value is {data.u.flat[0]:g}")
@@ -25,30 +28,43 @@ def complete(data: Ensemble) -> tuple[Ensemble, list[str]]:
     return data, notes
 
 
-def distinct(data: Ensemble) -> tuple[Ensemble, list[str]]:
-    """The data without mere copies of one replicate, and a warning if only one is left."""
-    notes = []
-    if len(data) > 1 and all(np.array_equal(data.u[0], other) for other in data.u[1:]):
-        notes.append(f"The {len(data)} replicates are identical, so they count as one.")
-        data = Ensemble(data.u[:1], data.t, data.x, data.units, data.source)
-    if len(data) == 1:
-        notes.append(
-            "There is a single replicate: the noise is estimated from the residuals alone, so a "
-            "wrong equation cannot be told from noise and the intervals may be too narrow."
-        )
-    return data, notes
+def distinct(experiments: Sequence[Ensemble]) -> tuple[list[Ensemble], list[str]]:
+    """The experiments without mere copies of a well, and a warning if there were any."""
+    seen, out = set(), []
+    for data in experiments:
+        kept = []
+        for k, well in enumerate(data.u):
+            digest = hashlib.sha1(well.tobytes()).digest()
+            if digest not in seen or np.isnan(well).all():
+                seen.add(digest)
+                kept.append(k)
+        if kept:
+            out.append(data if len(kept) == len(data) else _some_wells(data, kept, data.u[kept]))
+    before, after = (sum(map(len, group)) for group in (experiments, out))
+    warning = (
+        f"Some of the {before} replicates are identical, so they count as {after}. Real wells "
+        "never agree exactly: check whether one was pasted over another."
+    )
+    return out, [warning] if after < before else []
 
 
-def _filled(data: Ensemble) -> tuple[Ensemble, str]:
+def _some_wells(
+    data: Ensemble, wells: Iterable[int], u: NDArray, t: NDArray | None = None
+) -> Ensemble:
+    labels, t = [data.labels[k] for k in wells], data.t if t is None else t
+    return Ensemble(u, t, data.x, data.units, data.source, labels=labels, geometry=data.geometry)
+
+
+def _filled(data: Ensemble, most_missing: float) -> tuple[Ensemble, str]:
     seen = ~np.isnan(data.u)
     if not seen.any():
         raise InputError("every value of u is missing")
     absent = seen.size - np.count_nonzero(seen)
     replicates, times = seen.any(axis=(1, 2)), seen.any(axis=(0, 2))
     u, seen, t = data.u[replicates][:, times], seen[replicates][:, times], data.t[times]
-    if 1 - seen.mean() > MAX_MISSING:
+    if 1 - seen.mean() > most_missing:
         raise InputError(
-            f"{1 - seen.mean():.0%} of the values are missing, and at most {MAX_MISSING:.0%} may "
+            f"{1 - seen.mean():.0%} of the values are missing, and at most {most_missing:.0%} may "
             "be. Replicates must share their times and positions"
         )
     with np.errstate(invalid="ignore"):
@@ -67,7 +83,7 @@ def _filled(data: Ensemble) -> tuple[Ensemble, str]:
         f"{absent:,} of {data.u.size:,} values are missing. Empty times and replicates were left "
         "out; other gaps were filled from the other replicates and neighbouring points."
     )
-    return Ensemble(u, t, data.x, data.units, data.source), note
+    return _some_wells(data, np.flatnonzero(replicates), u, t), note
 
 
 def rebin(values: NDArray, cells: int) -> NDArray:

@@ -96,5 +96,7 @@ def propose(
                 centre = np.average(xi[members], axis=0, weights=w)
                 fitted[support] = Gaussian(centre, spread * (tolerance / previous) ** 2)
     moved = add_or_drop(shares, surrogate.prior.inclusion < 1)
-    parts += [(support, share, fitted[support]) for support, share in moved.items() if support in fitted]
+    parts += [
+        (support, share, fitted[support]) for support, share in moved.items() if support in fitted
+    ]
     return SetProposal(surrogate.prior.terms, parts)

@@ -1,133 +1,128 @@
-"""The Posterior: weighted equations, with what it takes to solve them again."""
+"""The Posterior, and the folder that holds one."""
 
 import io
 import json
-from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from ..data.ensemble import numbers, spacing
-from ..data.npz import FORMAT, check_format, read_arrays
-from ..errors import InputError, check_count, check_range
+from ..data.npz import FORMAT, read_arrays
+from ..equation import LAG
+from ..errors import InputError
 from ..files import PathLike, write_folder
-from ..results import Equations
-from .prediction import Prediction, predict
+from .fitted import Fitted
+from .observations import FittedWell, Observations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-@dataclass(frozen=True)
-class Observations:
-    """What a Posterior keeps of the data."""
-
-    t: NDArray
-    x: NDArray
-    mean: NDArray  # (t, x)
-    error: NDArray  # (t, x): the mean's standard error; zero for a single replicate
-    initial: NDArray  # (x,): the profile that solutions start from
+FORMATS = (1, 2)  # of the folder. `Fitted.summary` chooses the oldest that can hold a result
+EXPERIMENT_ARRAYS, WELL_ARRAYS = ("t", "x", "mean", "error", "initial"), ("t", "x", "u", "start")
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Posterior(Equations):
+class Posterior(Fitted):
     """The result of a fit."""
 
-    observed: Observations
-
-    @property
-    def samples(self) -> pd.DataFrame:
-        """A column per term, and ``weight``."""
-        return pd.DataFrame(self.coefficients, columns=list(self.terms)).assign(weight=self.weights)
-
-    def predict(
-        self,
-        times: ArrayLike | None = None,
-        initial: ArrayLike | None = None,
-        x: ArrayLike | None = None,
-        *,
-        level: float = 0.9,
-        draws: int = 200,
-        seed: int = 0,
-    ) -> Prediction:
-        """The mean profile and its band, over `draws` equations from the posterior.
-
-        Args:
-            times: When to predict, on the data's clock. By default, the data's times.
-            initial: A new profile at the data's first time. By default, the data's.
-            x: Evenly spaced positions of `initial`, if they are not the data's.
-            level: The probability inside the band.
-        """
-        check_range("level", level, 0, 1)
-        check_count("draws", draws)
-        check_count("seed", seed, least=0)
-        data = self.observed
-        when = np.atleast_1d(numbers("times", data.t if times is None else times))
-        start = data.initial if initial is None else numbers("initial", initial)
-        grid = data.x if x is None else numbers("x", x)
-        if when.ndim != 1 or not when.size or not np.all(np.isfinite(when) & (when >= data.t[0])):
-            raise InputError(f"times must be numbers no earlier than the first, {data.t[0]:g}")
-        if grid.ndim != 1 or grid.size < 3 or not np.all(np.diff(grid) > 0):
-            raise InputError("x must be three or more increasing positions")
-        if start.shape != grid.shape:
-            raise InputError(f"initial has shape {start.shape}, but x has {grid.size} positions")
-        spacing("x", grid)
-        cells = self.settings["cells"] if np.array_equal(grid, data.x) else grid.size
-        ceiling = 1e3 * max(np.abs(data.mean).max(), np.abs(start).max())
-        boundary = self.settings["solved_boundary"]
-        return predict(
-            self, start, grid, data.t[0], when, boundary, level, draws, seed, cells, ceiling
-        )
-
-    def plot(self, seed: int = 0) -> "Figure":
+    def plot(self, seed: int = 0, experiment: int = 0) -> "Figure":
         """The data with the predictive bands, above the residuals."""
-        from ..plots import fit_figure
+        from ..report.figures import fit_figure
 
-        return fit_figure(self, self.predict(seed=seed))
+        prediction = self.predict(experiment=experiment, seed=seed)
+        return fit_figure(self, self.experiments[experiment], prediction)
 
-    def save(self, folder: PathLike) -> None:
-        """Write ``summary.json``, ``posterior.csv``, ``report.html`` and ``observed.npz``."""
+    def summary(self) -> dict[str, Any]:
+        summary = super().summary()
+        summary["experiments"] = [
+            entry | {"wells": [{"title": well.title, "count": well.count} for well in data.wells]}
+            for entry, data in zip(summary["experiments"], self.experiments, strict=True)
+        ]
+        return summary
+
+    def files(self) -> dict[str, str | bytes]:
+        """The contents of the folder that `save` writes."""
         from ..report import render
 
-        arrays = io.BytesIO()
-        np.savez_compressed(arrays, format=FORMAT, **vars(self.observed))
-        contents: dict[str, str | bytes] = {
+        arrays: dict[str, Any] = {"format": FORMAT}
+        for k, data in enumerate(self.experiments):
+            arrays |= {_key(name, k): getattr(data, name) for name in EXPERIMENT_ARRAYS}
+            for j, well in enumerate(data.wells):
+                arrays |= {_key(name, k, j): getattr(well, name) for name in WELL_ARRAYS}
+        archive = io.BytesIO()
+        np.savez_compressed(archive, **arrays)
+        return {
             "posterior.csv": self.samples.to_csv(index=False),
-            "observed.npz": arrays.getvalue(),
+            "draws.csv": self.draws(seed=self.settings["seed"]).to_csv(index=False),
+            "observed.npz": archive.getvalue(),
             "report.html": render(self),
-            "summary.json": self._summary_text(),
+            "summary.json": self.summary_text(),
         }
-        write_folder(folder, contents)
+
+    def save(self, folder: PathLike) -> None:
+        """Write ``summary.json``, ``report.html``, the samples and the data's profiles."""
+        write_folder(folder, self.files())
+
+
+def _key(name: str, experiment: int, well: int | None = None) -> str:
+    """An array's name in ``observed.npz``."""
+    if well is not None:
+        return f"{name}_{experiment}_{well}"
+    return f"{name}_{experiment}" if experiment else name
+
+
+def _experiment(path: Path, k: int, entry: dict[str, Any]) -> Observations:
+    def arrays(names: tuple[str, ...], well: int | None = None) -> list[NDArray]:
+        return list(read_arrays(path, [_key(name, k, well) for name in names]).values())
+
+    wells = tuple(
+        FittedWell(well["title"], well["count"], *arrays(WELL_ARRAYS, j))
+        for j, well in enumerate(entry.get("wells", ()))
+    )
+    t, x, mean, error, initial = arrays(EXPERIMENT_ARRAYS)
+    return Observations(
+        t, x, mean, error, initial, wells, entry["name"], entry.get("rmse_held_out")
+    )
 
 
 def load(folder: PathLike) -> Posterior:
     """The Posterior that ``fit`` or `Posterior.save` wrote to `folder`."""
-    path = Path(folder)
+    path, version = Path(folder), ""
+    if (path / "comparison.csv").is_file() and not (path / "posterior.csv").is_file():
+        raise InputError(f"{path} holds a comparison. Load the folder of one of its conditions")
     for name in ("summary.json", "posterior.csv", "observed.npz"):
         if not (path / name).is_file():
             raise InputError(f"{path} does not hold the result of a fit: it has no {name}")
     try:
         summary = json.loads((path / "summary.json").read_text(encoding="utf-8-sig"))
-        check_format(summary["format"], path / "summary.json")
-        table = pd.read_csv(path / "posterior.csv", dtype=float)
+        version = f", of format version {summary['format']},"
+        if summary["format"] not in FORMATS:
+            raise InputError(
+                f"{path} has format version {summary['format']}, and this release reads up to "
+                f"version {FORMATS[-1]}. Upgrade bayes-pde-find"
+            )
+        table = pd.read_csv(path / "posterior.csv", dtype=float, float_precision="round_trip")
         if not len(table) or not np.isfinite(table.to_numpy()).all():
             raise ValueError("posterior.csv has empty rows or values")
         if abs(table["weight"].sum() - 1) > 1e-6:
             raise ValueError("the weights in posterior.csv do not sum to 1")
-        terms = tuple(summary["terms"])
-        names = [field.name for field in fields(Observations)]
+        terms, settings = tuple(summary["terms"]), summary["settings"]
+        entries = summary.get("experiments") or [{"name": settings["data"]["source"]}]
+        lagged = summary.get(LAG, {}).get("inclusion")
         return Posterior(
-            terms,
-            table[list(terms)].to_numpy(),
-            table["weight"].to_numpy(),
-            summary["settings"],
-            tuple(summary["warnings"]),
-            observed=Observations(**read_arrays(path / "observed.npz", names)),
+            terms=terms,
+            coefficients=table[list(terms)].to_numpy(),
+            weights=table["weight"].to_numpy(),
+            settings=settings,
+            warnings=tuple(summary["warnings"]),
+            notes=tuple(summary.get("notes", ())),
+            lags=table[LAG].to_numpy() if lagged else np.zeros(len(table)),
+            experiments=tuple(
+                _experiment(path / "observed.npz", k, entry) for k, entry in enumerate(entries)
+            ),
         )
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"the result in {path} is damaged: {error}") from None
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"the result in {path}{version} is damaged: {error}") from None

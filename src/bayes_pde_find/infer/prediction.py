@@ -1,23 +1,26 @@
 """Bands of solutions, over equations drawn from a posterior."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.prepare import rebin, refine
+from ..data.prepare import refine
 from ..errors import InferenceError
-from ..results import Equations
+from ..results import Equations, resample
 from ..solve import Solver
 
-MAX_VALUES = 40_000_000  # a larger prediction uses fewer draws, down to 40
+MAX_VALUES, LEAST_DRAWS = 40_000_000, 40  # a larger prediction uses fewer draws
+LEVEL, DRAWS = 0.9, 200
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """`mean`, `low` and `high` (t, x) of the expected profile, without a replicate's own noise.
 
-    `failed` is the share of the posterior whose solutions blew up and are left out.
+    `failed` is the share of the posterior whose solutions blew up and are left out. `warnings`
+    gives any reason to distrust it.
     """
 
     t: NDArray
@@ -26,6 +29,32 @@ class Prediction:
     low: NDArray
     high: NDArray
     failed: float
+    warnings: tuple[str, ...] = ()
+
+
+def bands(
+    solve: Callable[[int], NDArray | None],
+    weights: NDArray,
+    times: NDArray,
+    x: NDArray,
+    *,
+    level: float,
+    draws: int,
+    seed: int,
+) -> Prediction:
+    """`solve(k)` is equation k's solution at `times`, on `x` or a coarser grid that covers it."""
+    draws = min(draws, max(LEAST_DRAWS, MAX_VALUES // (times.size * x.size)))
+    chosen, counts = np.unique(resample(weights, draws, seed), return_counts=True)
+    runs = zip(map(solve, chosen), counts, strict=True)
+    kept = [u for u, count in runs if u is not None for _ in range(count)]
+    if not kept:
+        raise InferenceError(f"every equation's solution blows up before t = {times.max():g}")
+    solutions = np.stack(kept, axis=-1)
+    solutions.sort(axis=-1)
+    tail = int((1 - level) / 2 * len(kept) - 1e-9)
+    fields = solutions.mean(axis=-1), solutions[..., tail].copy(), solutions[..., -1 - tail].copy()
+    mean, low, high = (refine(field, x.size) for field in fields)
+    return Prediction(times, x, mean, low, high, 1 - len(kept) / draws)
 
 
 def predict(
@@ -35,37 +64,16 @@ def predict(
     start: float,
     times: NDArray,
     boundary: str,
-    level: float = 0.9,
-    draws: int = 200,
+    *,
+    level: float = LEVEL,
+    draws: int = DRAWS,
     seed: int = 0,
-    cells: int | None = None,
-    ceiling: float | None = None,
 ) -> Prediction:
-    """Solve from `initial` at the time `start`, on `cells` cells, and interpolate back to `x`."""
-    cells = cells or x.size
-    dx = (x[-1] - x[0]) / (x.size - 1) * x.size / cells
-    ordered, place = np.unique(times, return_inverse=True)
-    solver = Solver(
-        equations.terms, rebin(initial, cells), np.append(start, ordered), dx, boundary, ceiling
-    )
-    draws = min(draws, max(40, MAX_VALUES // (times.size * cells)))
-    # Systematic resampling: one random offset, and each equation's fair share of the draws.
-    points = (np.random.default_rng(seed).random() + np.arange(draws)) / draws
-    edges = np.cumsum(equations.weights)[:-1] / equations.weights.sum()
-    chosen, counts = np.unique(np.searchsorted(edges, points), return_counts=True)
-    runs = [solver(xi) for xi in equations.coefficients[chosen]]
-    kept = [
-        u[1:][place] for u, n in zip(runs, counts, strict=True) if u is not None for _ in range(n)
-    ]
-    if not kept:
-        raise InferenceError(f"every equation's solution blows up before t = {ordered[-1]:g}")
-    solutions = np.stack(kept, axis=-1)
-    solutions.sort(axis=-1)
-    tail = int((1 - level) / 2 * len(kept) - 1e-9)
-    mean, low, high = (
-        solutions.mean(axis=-1),
-        solutions[..., tail].copy(),
-        solutions[..., -1 - tail].copy(),
-    )
-    mean, low, high = (refine(field, x.size) for field in (mean, low, high))
-    return Prediction(times, x, mean, low, high, 1 - len(kept) / draws)
+    """Solve from `initial` at the time `start` to the increasing `times`, as the paper does."""
+    solver = Solver(equations.terms, initial, np.append(start, times), x[1] - x[0], boundary)
+
+    def solve(k: int) -> NDArray | None:
+        u = solver(equations.coefficients[k])
+        return None if u is None else u[1:]
+
+    return bands(solve, equations.weights, times, x, level=level, draws=draws, seed=seed)

@@ -151,7 +151,10 @@ def explore(
             del lines[support]
         elif (excess := part.log_evidence - (top - WINDOW / 2)) > 0:
             design, target = lines[support]
-            lines[support] = np.vstack([design, 0 * design[0]]), np.append(target, (2 * excess) ** 0.5)
+            lines[support] = (
+                np.vstack([design, 0 * design[0]]),
+                np.append(target, (2 * excess) ** 0.5),
+            )
     return Surrogate(prior, lines, squares[ranked[0]], tuple(modes[s] for s in ranked))
 
 

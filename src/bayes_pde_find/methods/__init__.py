@@ -1,12 +1,15 @@
-"""The two methods, each from an Ensemble to weighted equations."""
+"""The two methods, each from data to weighted equations."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from ..infer.observations import Observations
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Outcome:
     """What a method found, on the terms that it was allowed."""
 
@@ -14,4 +17,7 @@ class Outcome:
     coefficients: NDArray
     weights: NDArray
     settings: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    lags: NDArray | None = None
+    experiments: tuple["Observations", ...] = ()

@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..data.ensemble import Ensemble
-from ..data.prepare import initial_profile
+from ..data.prepare import complete, initial_profile
 from ..errors import InferenceError, InputError
 from ..infer.distance import ProfileDistance
+from ..infer.observations import Observations
 from ..infer.priors import SpikeAndSlab
 from ..parallel import Workers
+from ..request import Request
 from ..screening.pdefind import pde_find
 from ..solve import Solver
 from . import Outcome
@@ -19,21 +22,36 @@ DELTA = 0.005  # low enough for the rarest term that the paper keeps, Case II's 
 PILOT, PILOT_SHARE = 2000, 0.03
 
 
-def fit(
-    data: Ensemble,
-    terms: Sequence[str],
-    required: Sequence[str],
-    *,
-    boundary: str,
-    seed: int,
-    samples: int,
-    budget: int,
-    workers: Workers,
-    ridge: float | None,
-    tolerance: float | None,
-    epsilon: float | None,
-) -> Outcome:
+def _ready(experiments: Sequence[Ensemble], request: Request) -> tuple[Ensemble, list[str]]:
+    if len(experiments) > 1:
+        raise InputError(
+            "the paper's method needs replicates of one experiment, with the same times and "
+            "positions. The weak method accepts several"
+        )
+    if request.geometry == "radial":
+        raise InputError(
+            "the paper's method has no radial geometry. Use the weak method, or --geometry planar"
+        )
+    return complete(experiments[0])
+
+
+def _estimates(data: Ensemble, request: Request, workers: Workers) -> NDArray:
+    terms = request.candidates
+    return pde_find(data, terms.allowed, terms.required, request.ridge, request.tolerance, workers)
+
+
+def screen(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Outcome:
+    """PDE-FIND on each replicate."""
+    data, notes = _ready(experiments, request)
+    xi = _estimates(data, request, workers)
+    weights = np.full(len(xi), 1 / len(xi))
+    return Outcome(terms=request.candidates.allowed, coefficients=xi, weights=weights, notes=notes)
+
+
+def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Outcome:
     """Screen a random half of the replicates for a prior; run ABC on the other half's mean."""
+    data, notes = _ready(experiments, request)
+    seed, samples, budget, epsilon = request.seed, request.size, request.budget, request.epsilon
     if len(data) < 2:
         raise InputError(
             "the paper's method needs two or more replicates, to split between the screen and "
@@ -41,13 +59,13 @@ def fit(
         )
     halves = np.array_split(np.random.default_rng(seed).permutation(len(data)), 2)
     exploration = Ensemble(data.u[halves[0]], data.t, data.x)
-    estimates = pde_find(exploration, terms, required, ridge, tolerance, workers)
-    prior = SpikeAndSlab.from_estimates(estimates, terms, DELTA)
+    estimates = _estimates(exploration, request, workers)
+    prior = SpikeAndSlab.from_estimates(estimates, request.candidates.allowed, DELTA)
 
     inference = Ensemble(data.u[halves[1]], data.t, data.x)
     mean = inference.u.mean(axis=0)
     frames = np.round(np.arange(6) * data.t.size / 20).astype(int)  # 0, 50, ..., 250 in the paper
-    boundary = "zero-flux" if boundary == "auto" else boundary
+    boundary = "zero-flux" if request.boundary == "auto" else request.boundary
     initial, ceiling = initial_profile(inference), 10 * np.abs(mean).max()
     solver = Solver(prior.terms, initial, data.t[frames], data.dx, boundary, ceiling, 100_000)
 
@@ -62,12 +80,12 @@ def fit(
             raise InferenceError("nearly every equation that PDE-FIND proposes blows up")
     result = rejection(distance, prior, epsilon, seed=seed, size=samples, budget=budget, **run)
 
-    notes = [
+    warnings = [
         "The paper's method sets the width of its intervals by the tolerance epsilon and not by "
         "the noise, so they need not hold the true values 90 % of the time."
     ]
     if not result.complete:
-        notes.append(
+        warnings.append(
             f"The budget of {budget:,} draws ended after {result.weights.size} of {samples} "
             f"acceptances. The smallest distance seen was {result.distances.min():.4g}."
         )
@@ -78,4 +96,12 @@ def fit(
         "draws": result.distances.size,
         "effective_samples": round(result.effective_size),
     }
-    return Outcome(prior.terms, result.coefficients, result.weights, settings, notes)
+    return Outcome(
+        terms=prior.terms,
+        coefficients=result.coefficients,
+        weights=result.weights,
+        settings=settings,
+        notes=notes,
+        warnings=warnings,
+        experiments=(Observations.of(data),),
+    )

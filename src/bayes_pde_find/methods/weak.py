@@ -1,165 +1,160 @@
-"""The weak method: a weak-form screen proposes equations, and ABC-SMC weighs their solutions."""
+"""The weak method's fit: from wells to a likelihood, and then ABC-SMC on their solutions."""
 
-import itertools
+import logging
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..assay import advice, pilot, robust
+from ..assay.analysis import Problem, analyse, first_model
+from ..assay.faults import sound
+from ..assay.model import Model
+from ..assay.wells import Well, thinned, wells_of
 from ..data.ensemble import Ensemble
-from ..data.prepare import coarsened, distinct, initial_profile, rebin
-from ..infer.residuals import ProfileResiduals, WeakResiduals
-from ..infer.surrogate import Residuals, explore
+from ..data.prepare import complete
+from ..equation import Form
+from ..errors import InputError
+from ..infer.observations import FittedWell, Observations
 from ..parallel import Workers
-from ..screening.weak_form import WeakForm, weak_form
-from ..solve import BOUNDARIES, Solver
-from ..terms import FLUX_LIBRARY, Term
+from ..request import Request
+from ..results import resample
+from ..screening.weak_form import weak_forms
 from . import Outcome
 
-DRAWS = 4000
-MAX_CELLS, MIN_CELLS = 2000, 64
-WORK = 1e6  # cells times steps that one solve should stay under: about 5 ms
+log = logging.getLogger("bayes_pde_find")
+
+SCREENED_FRAMES = 10  # from which the weak form is worth asking for a first guess
+SCREENED_WELLS = 12  # of each experiment; a guess needs no more
+SCREEN_GUESSES = 3
 
 
-def _poor_fit(terms: Sequence[str], misfit: float) -> str:
-    whole = len(terms) == len(FLUX_LIBRARY)
-    scope = "in the library" if whole else f"made of the allowed terms ({', '.join(terms)})"
-    return (
-        f"No equation {scope} fits within the noise: the residuals' variance is {misfit:.1f} times "
-        "what the replicates' scatter allows. The intervals are widened for that, but the equation "
-        "is at best an approximation."
+def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Outcome:
+    """The screen only proposes, and the weights go back to the prior. So the data count once."""
+    terms = request.candidates
+    experiments, warnings = sound(experiments)
+    filled = [complete(data, most_missing=1)[0] for data in experiments]
+    wells, notes = _wells(experiments)
+    model, lag_notes = _model(wells, request)
+    guesses = pilot.usual_guesses(model, terms.required)
+    model = pilot.bounded(model, guesses)
+    advice.announce_wait(model, guesses[0], request.size)
+    guesses += _screened(filled, model, terms.required, workers)
+    problem = analyse(
+        pilot.bounded(model, guesses),
+        terms.required,
+        guesses,
+        any_boundary=request.boundary == "auto",
+        samples=request.size,
     )
 
-
-def _few_times(data: Ensemble) -> str:
-    return (
-        f"The {data.t.size} times are too few, or too far apart, for the screen's integrals over "
-        "time to be trusted"
-    )
-
-
-def screen(
-    data: Ensemble, terms: Sequence[str], required: Sequence[str], seed: int, workers: Workers
-) -> Outcome:
-    """Equations drawn from the weak form's posterior."""
-    data, notes = distinct(data)
-    weak = weak_form(data, terms, required, workers)
-    if not weak.resolved:
-        notes.append(f"{_few_times(data)}. Run fit, which lets the forward solves decide.")
-    elif weak.poor:
-        notes.append(_poor_fit(terms, weak.misfit))
-    draws = weak.posterior.sample(DRAWS, np.random.default_rng(seed))
-    return Outcome(tuple(terms), draws, np.full(DRAWS, 1 / DRAWS), {}, notes)
-
-
-def fit(
-    data: Ensemble,
-    terms: Sequence[str],
-    required: Sequence[str],
-    *,
-    boundary: str,
-    seed: int,
-    samples: int,
-    budget: int,
-    workers: Workers,
-) -> Outcome:
-    """The screen only proposes. The weights go back to its prior, so the data count once."""
-    data, notes = distinct(data)
-    weak = weak_form(data, terms, required, workers)
-    cells = _affordable_cells(data, terms, weak.posterior.best_mean)
-    initial = rebin(initial_profile(data), cells)
-    if cells < data.x.size:
-        notes.append(
-            f"To keep the solves fast, {data.x.size} positions were averaged into {cells}."
-        )
-        data = coarsened(data, cells)
-        weak = weak_form(data, terms, required, workers)
-
-    guesses = [part.mean for part in itertools.islice(weak.posterior.components.values(), 20)]
-    solver, pilot, solution = _pilot(data, terms, initial, boundary, guesses)
-    residuals: Residuals
-    if weak.resolved and solution is not None:
-        residuals = WeakResiduals.build(solver, weak, pilot, solution)
-        misfit, poor, fits = weak.misfit, weak.poor, 12
-        notes += _drift(data, weak, solution)
-    else:
-        cause = _few_times(data) if not weak.resolved else "The screen's equations all blow up"
-        notes.append(f"{cause}, so the forward solves alone decided.")
-        residuals, full, misfit = ProfileResiduals.build(solver, data, weak.prior, pilot)
-        guesses, poor, fits = [full, *guesses], misfit > 2, 120
-    if poor:
-        notes.append(_poor_fit(terms, misfit))
-
+    log.info("Sampling the posterior")
     from ..infer.smc import smc
 
-    surrogate = explore(residuals, weak.prior, [pilot, *guesses[:3]], fits)
-    generations = smc(residuals, surrogate, seed=seed, size=samples, budget=budget, workers=workers)
-    last = generations[-1]
-    if last.epsilon > 1:
-        notes.append(
-            f"The budget of {budget:,} draws ended with the tolerance still {last.epsilon:.1f} "
-            "times the noise, so the intervals are too wide. Raise the budget."
-        )
-    if last.effective_size < min(100, samples / 4):
-        notes.append(
-            f"The posterior rests on {last.effective_size:.0f} effective samples, so its "
-            "probabilities are rough. Ask for more samples, or raise the budget."
-        )
+    generations = smc(
+        problem.residuals,
+        problem.surrogate,
+        seed=request.seed,
+        size=request.size,
+        budget=request.budget,
+        workers=workers,
+    )
+    last, form = generations[-1], problem.model.form
+    parameters, weights = last.coefficients, last.weights
+    if weights.size > request.size:
+        parameters = parameters[resample(weights, request.size, request.seed)]
+        weights = np.full(request.size, 1 / request.size)
+    lags = np.abs(parameters[:, -1]) if form.lag else np.full(weights.size, model.fixed_lag)
     settings = {
-        "solved_boundary": solver.boundary,
-        "cells": cells,
+        "solved_boundary": form.boundary,
+        "cells": problem.model.wells[0].well.x.size,
+        "refinement": problem.model.refinement,
         "tolerances": [g.epsilon for g in generations],
         "draws": sum(g.distances.size for g in generations),
-        "effective_samples": round(last.effective_size),
+        "effective_samples": min(round(last.effective_size), weights.size),
     }
-    return Outcome(tuple(terms), last.coefficients, last.weights, settings, notes)
-
-
-def _affordable_cells(data: Ensemble, terms: Sequence[str], xi: NDArray) -> int:
-    """An explicit solve costs the cube of the number of cells, so a fine grid is averaged down."""
-    size, peak = data.x.size, np.abs(data.u.mean(axis=0)).max()
-    diffusivity = sum(
-        value * term.power * peak ** (term.power - 1)
-        for term, value in zip(map(Term.parse, terms), xi, strict=True)
-        if term.order == 2
+    warnings += problem.warnings + advice.poor_fit(problem.structure, form, request)
+    return Outcome(
+        terms=form.terms,
+        coefficients=parameters[:, : len(form.terms)],
+        weights=weights,
+        settings=settings,
+        notes=[*notes, *lag_notes, *problem.notes],
+        warnings=warnings + advice.rough_sampling(last, request),
+        lags=lags,
+        experiments=_observations(filled, problem),
     )
-    work = size * max(1.0, 1.6 * diffusivity * np.ptp(data.t) / data.dx**2)
-    cells = int(np.clip(size * (WORK / work) ** (1 / 3), MIN_CELLS, MAX_CELLS))
-    return cells if cells < 0.8 * size else size
 
 
-def _pilot(
-    data: Ensemble, terms: Sequence[str], initial: NDArray, boundary: str, guesses: list[NDArray]
-) -> tuple[Solver, NDArray, NDArray | None]:
-    """A solver, the first guess that it can solve, and that solution.
-
-    The boundary ``"auto"`` is zero flux, unless another halves the squared error of that guess.
-    """
-    mean = data.u.mean(axis=0)
-    limits = 10 * np.abs(mean).max(), data.t.size + int(20 * WORK / data.x.size)
-    names = BOUNDARIES if boundary == "auto" else (boundary,)
-    solvers = [Solver(terms, initial, data.t, data.dx, name, *limits) for name in names]
-    for xi in guesses:
-        runs = [solver(xi) for solver in solvers]
-        errors = np.array([np.inf if u is None else np.mean((u - mean) ** 2) for u in runs])
-        errors[1:] *= 2
-        if np.isfinite(errors.min()):
-            best = int(errors.argmin())
-            return solvers[best], xi, runs[best]
-    return solvers[0], 0 * guesses[0], None
+def _wells(experiments: Sequence[Ensemble]) -> tuple[list[Well], list[str]]:
+    wells: list[Well] = []
+    notes: list[str] = []
+    for k, data in enumerate(experiments):
+        found, said = wells_of(data, k)
+        if len(experiments) > 1:
+            where = data.source or f"experiment {k + 1}"
+            found = [replace(well, name=f"{well.name} of {where}") for well in found]
+        wells, notes = wells + found, notes + said
+    wells, thinning = thinned(wells)
+    return wells, list(dict.fromkeys([*advice.design_notes(experiments), *notes, *thinning]))
 
 
-def _drift(data: Ensemble, weak: WeakForm, solution: NDArray) -> list[str]:
-    """The weak form ignores the ends and the first profile, so a solution can still go astray."""
-    mean = data.u.mean(axis=0)
-    noise = np.mean(np.diff(mean, 2, axis=1) ** 2) / 6
-    if len(data) > 1:
-        noise = sum(np.mean((u - mean) ** 2) for u in data.u) / (len(data) * (len(data) - 1))
-    error, change = np.mean((solution - mean) ** 2), np.mean((mean - mean[0]) ** 2)
-    if weak.poor or error < 4 * noise + 0.05**2 * change:
-        return []
-    return [
-        f"The equation fits locally, but its solution strays from the data by "
-        f"{np.sqrt(error / change):.0%} of the change observed. The boundary condition may be "
-        "wrong, or the first profile too noisy to start from; predictions will share that error."
+def _model(wells: list[Well], request: Request) -> tuple[Model, list[str]]:
+    """The wells under the equation's form, which has a lag if one is to be weighed."""
+    terms, lag = request.candidates, request.fixed_lag
+    boundary = "zero-flux" if request.boundary == "auto" else request.boundary
+    form = Form(terms.allowed, str(request.geometry), boundary, lag=lag is None)
+    model = first_model(form, wells, lag or 0.0)
+    if lag is not None:
+        if lag >= model.duration:
+            raise InputError(f"a lag of {lag:g} outlasts the data, which span {model.duration:g}")
+        return model, []
+    without = replace(model, form=replace(form, lag=False))
+    if len({round(t - w.origin, 9) for w in wells for t in w.t}) < 3:
+        return without, ["Two times cannot tell a lag from slower rates, so none was allowed."]
+    if terms.fixed and request.lag is None and not pilot.needs_lag(model, without, terms.required):
+        return without, [
+            "The terms were fixed, and no lag was added. To weigh one, say --lag auto."
+        ]
+    return model, []
+
+
+def _screened(
+    experiments: Sequence[Ensemble], model: Model, required: Sequence[str], workers: Workers
+) -> list[NDArray]:
+    """The weak form's best equations, which find dynamics that are not like a usual assay's."""
+    dense = [
+        Ensemble(data.u[:SCREENED_WELLS], data.t, data.x)
+        for data in experiments
+        if data.t.size >= SCREENED_FRAMES
     ]
+    if not dense:
+        return []
+    log.info("Screening for first guesses")
+    form = model.form
+    try:
+        posterior = weak_forms(dense, form.terms, required, workers, form.geometry)[0].posterior
+    except InputError:  # the screen needs more positions than a fit does
+        return []
+    parts = list(posterior.components.values())[:SCREEN_GUESSES]
+    return [np.append(part.mean, [0.0] * form.lag) for part in parts]
+
+
+def _observations(filled: Sequence[Ensemble], problem: Problem) -> tuple[Observations, ...]:
+    model, surrogate = problem.model, problem.surrogate
+    held_out: Sequence[float | None] = [None]
+    if len(filled) > 1:
+        held_out = robust.held_out_errors(model, surrogate.prior, surrogate.best)
+    out = []
+    for k, (data, error) in enumerate(zip(filled, held_out, strict=True)):
+        wells = [
+            FittedWell(
+                own.well.title, own.well.count, own.well.t, own.well.x, own.well.u, own.start
+            )
+            for own in model.wells
+            if own.well.experiment == k
+        ]
+        known = error is not None and np.isfinite(error)
+        out.append(Observations.of(data, wells, held_out=error if known else None))
+    return tuple(out)

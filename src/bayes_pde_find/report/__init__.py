@@ -1,5 +1,5 @@
-"""The self-contained HTML report of a fit."""
+"""The self-contained HTML reports of a fit and of a comparison."""
 
-from .page import render
+from .page import render, render_comparison
 
-__all__ = ["render"]
+__all__ = ["render", "render_comparison"]

@@ -1,78 +1,76 @@
-"""Fills the report's template. Jinja escapes everything that came from the user's file."""
+"""Fills the reports' templates. Jinja escapes everything that came from the user's file."""
 
 import base64
 import io
 import shlex
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import jinja2
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..errors import InferenceError
-from ..infer.posterior import Posterior
-from ..plots import fit_figure
+from ..infer import quantities
+from ..infer.contrasts import Contrasts
+from ..infer.fitted import Fitted
+from ..infer.observations import Observations
 from ..terms import Term
-from . import mathml
+from . import figures, mathml, words
 
-FLAGS = ("method", "terms", "include", "exclude", "boundary", "samples", "budget", "seed")
-PAPER_FLAGS = ("ridge", "tolerance", "epsilon")
-MEANINGS = ("growth or loss", "drift", "diffusion")  # by derivative order
+FLAGS = (
+    *("method", "library", "terms", "include", "exclude", "geometry", "boundary", "lag", "compare"),
+    *("samples", "budget", "seed", "ridge", "tolerance", "epsilon"),
+)
+MEAN_DRAWS, WELL_DRAWS = 100, 40
+DPI = 110
 
 
 def _command(settings: Mapping[str, Any]) -> str:
     """The command that repeats the run."""
-    given = {name: settings[name] for name in FLAGS + PAPER_FLAGS if name in settings}
-    words = ["bayes-pde-find", "fit", settings["data"]["source"] or "DATA"]
-    for name, value in (given | settings["data"]["read_options"]).items():
+    data, given = settings["data"], {name: settings[name] for name in FLAGS if name in settings}
+    parts = ["bayes-pde-find", "fit", *(data.get("files") or [data["source"] or "DATA"])]
+    for name, value in (given | data["read_options"]).items():
+        flag = f"--{name.replace('_', '-')}"
         text = ",".join(value) if isinstance(value, list | tuple) else str(value)
-        words += [f"--{name.replace('_', '-')}", text]
-    return shlex.join([*words, "--out", "result"])
+        parts += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+    return shlex.join([*parts, "--out", "result"])
 
 
-def _unit(name: str, units: Mapping[str, str]) -> str:
-    term = Term.parse(name)
-    powers = {"u": 1 - term.power - term.factor, "x": term.order, "t": -1}
-    parts = []
-    for role, power in powers.items():
-        unit = units.get(role, f"[{role}]")
-        unit = unit if unit.isalpha() or role not in units else f"({unit})"
-        if power:
-            parts.append(unit + ("" if power == 1 else str(power).translate(_RAISED)))
-    return " ".join(parts)
-
-
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def _percent(probability: float) -> str:
-    """Samples cannot show that anything is certain."""
-    if 0.005 <= probability <= 0.995:
-        return f"{100 * probability:.0f} %"
-    return "< 1 %" if probability < 0.5 else "> 99 %"
-
-
-def _picture(posterior: Posterior) -> dict[str, Any]:
-    try:
-        prediction = posterior.predict(seed=posterior.settings["seed"])
-    except InferenceError as error:
-        return {"trouble": f"There is no prediction to show: {error}."}
+def _image(figure: Figure) -> str:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a unit in a script that the font lacks
-        fit_figure(posterior, prediction).savefig(image, format="png", dpi=130)
-    data = posterior.observed
-    lost = f"The bands leave out {prediction.failed:.0%} of the equations, which blow up."
+        figure.savefig(image, format="png", dpi=DPI)
+    return base64.b64encode(image.getvalue()).decode()
+
+
+def _pictures(fitted: Fitted, data: Observations) -> dict[str, Any]:
+    """An experiment's figures, and any trouble in making them."""
+    seed = fitted.settings["seed"]
+    try:
+        mean = fitted.follow(data, data.starters, data.t, draws=MEAN_DRAWS, seed=seed)
+        fullest = max((well.t for well in data.wells), key=np.size, default=data.t)
+        wells, times = [], fullest[figures.shown_frames(fullest.size)]
+        for well in data.wells if len(data.wells) > 1 else ():
+            own = replace(data, x=well.x)
+            wells.append((well, fitted.follow(own, [well], times, draws=WELL_DRAWS, seed=seed)))
+    except InferenceError as error:
+        return {"trouble": f"There is no prediction to show: {error}."}
+    lost = f"The bands leave out {mean.failed:.0%} of the equations, which blow up."
     return {
-        "image": base64.b64encode(image.getvalue()).decode(),
-        "rmse": np.sqrt(np.mean((data.mean - prediction.mean)[1:] ** 2)),
-        "noise": np.sqrt(np.mean(data.error[1:] ** 2)),
-        "trouble": lost if prediction.failed else "",
+        "name": data.name,
+        "mean": _image(figures.fit_figure(fitted, data, mean)),
+        "wells": _image(figures.wells_figure(fitted, wells)) if wells else None,
+        "trouble": lost if mean.failed else "",
     }
 
 
-def render(posterior: Posterior) -> str:
+def _fill(template: str, run: Mapping[str, Any], **values: Any) -> str:
+    """`run` is the settings of a fit."""
+    units = run["data"]["units"]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -82,19 +80,63 @@ def render(posterior: Posterior) -> str:
     environment.filters |= {
         "term": mathml.term,
         "equation": mathml.equation,
-        "percent": _percent,
-        "unit": lambda name: _unit(name, posterior.settings["data"]["units"]),
-        "meaning": lambda name: MEANINGS[Term.parse(name).order],
-        "number": lambda value: f"{value:.3g}".replace("-", "−"),
+        "percent": words.percent,
+        "number": words.number,
+        "usual_name": words.usual_name,
+        "meaning": lambda name: Term.parse(name).mechanism,
+        "unit": lambda name: words.symbolic_unit(units, Term.parse(name).dimensions),
+        "quantity": lambda name: words.QUANTITIES[name][0],
+        "quantity_unit": lambda name: words.unit(units, **words.QUANTITIES[name][1]),
     }
-    orders = np.array([Term.parse(name).order for name in posterior.terms])
-    mechanisms = {
-        meaning: posterior.weights @ posterior.coefficients[:, orders == order].any(axis=1)
-        for order, meaning in enumerate(MEANINGS)
+    return environment.get_template(template).render(**values, command=_command(run))
+
+
+def render(fitted: Fitted) -> str:
+    summary = fitted.summary()
+    pictures = [_pictures(fitted, data) for data in fitted.experiments]
+    density = np.mean([data.mean.mean() for data in fitted.experiments])
+    at_mean = quantities.diffusivity(fitted, np.array([density]))[:, 0]
+    estimates = summary["quantities"] | {
+        "diffusivity": quantities.estimate(at_mean, fitted.weights)
     }
-    return environment.get_template("report.html").render(
-        **posterior.summary(),
-        **_picture(posterior),
-        mechanisms=mechanisms,
-        command=_command(posterior.settings),
+    return _fill(
+        "report.html",
+        fitted.settings,
+        **summary,
+        opening=words.opening(fitted, summary),
+        mechanisms=words.mechanisms(fitted),
+        estimates=estimates,
+        density=density,
+        curves=_image(figures.curves_figure({"": fitted})),
+        pictures=[picture for picture in pictures if "mean" in picture],
+        troubles=[picture["trouble"] for picture in pictures if picture["trouble"]],
+    )
+
+
+def render_comparison(contrasts: Contrasts, folders: Mapping[str, str]) -> str:
+    posteriors, table = contrasts.posteriors, contrasts.table()
+    conditions = [
+        {
+            "name": name,
+            "folder": folders[name],
+            "wells": fitted.settings["data"]["wells"],
+            "best": fitted.rivals(1)[0],
+            "estimates": {
+                quantity: quantities.estimate(values, fitted.weights)
+                for quantity, values in contrasts.values(name).items()
+            },
+        }
+        for name, fitted in posteriors.items()
+    ]
+    return _fill(
+        "comparison.html",
+        posteriors[contrasts.reference].settings,
+        reference=contrasts.reference,
+        sentences=words.differences(table, contrasts.reference),
+        ratios=table.dropna().to_dict("records"),
+        density=contrasts.density,
+        conditions=conditions,
+        curves=_image(figures.curves_figure(posteriors)),
+        warnings=contrasts.warnings,
+        notes=contrasts.notes,
     )

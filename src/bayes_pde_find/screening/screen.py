@@ -26,4 +26,4 @@ class Screen(Equations):
         """Write ``estimates.csv`` and ``summary.json``."""
         check_holds_no_fit(folder)
         table = self.estimates.to_csv(index=False)
-        write_folder(folder, {"estimates.csv": table, "summary.json": self._summary_text()})
+        write_folder(folder, {"estimates.csv": table, "summary.json": self.summary_text()})

@@ -10,6 +10,7 @@ from .operators import Grid
 from .scheme import Scheme
 
 REFINEMENTS = (1, 3, 5, 9, 15)  # odd, so that a cell is centred on each of the data's positions
+PACE, PACE_PER_CELL = 24, 8  # steps that a solve aims at: a few more for each split of a cell
 
 
 def elapsed(times: NDArray, start: float, onset: float) -> NDArray:
@@ -20,10 +21,13 @@ def elapsed(times: NDArray, start: float, onset: float) -> NDArray:
 class ProfileSolver:
     """Splits each of the cells at `x` into `refinement` cells, solves, and averages back.
 
-    A finer grid also takes more steps in time, so one refinement tests both errors.
+    A finer grid also takes more steps in time, so one refinement tests both errors. With a
+    `refinement` of None, the grid and the steps are those of `Solver`.
     """
 
-    def __init__(self, form: Form, x: NDArray, refinement: int) -> None:
+    def __init__(self, form: Form, x: NDArray, refinement: int | None) -> None:
+        pace = 0 if refinement is None else PACE + PACE_PER_CELL * refinement
+        refinement = refinement or 1
         self.form, self.x, self.refinement = form, x, refinement
         dx, cells = (x[-1] - x[0]) / (x.size - 1), x.size * refinement
         self._edges = x[0] + dx * (np.arange(x.size + 1) - 0.5)
@@ -32,7 +36,7 @@ class ProfileSolver:
         self._fine = np.linspace(self._edges[0], self._edges[-1], cells + 1)
         left = self._fine[0] if form.geometry == "radial" else 0.0
         grid = Grid(cells, float(np.ptp(self._fine) / cells), float(left))
-        self.scheme = Scheme(form, grid, held=(refinement + 1) // 2, pace=24 + 8 * refinement)
+        self.scheme = Scheme(form, grid, held=(refinement + 1) // 2, pace=pace)
 
         cuts = np.union1d(self._edges, self._fine)
         middles = (cuts[1:] + cuts[:-1]) / 2

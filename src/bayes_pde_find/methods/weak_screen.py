@@ -1,0 +1,35 @@
+"""The weak method's screen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..assay.faults import sound
+from ..data.ensemble import Ensemble
+from ..data.prepare import complete
+from ..parallel import Workers
+from ..request import Request
+from ..screening.weak_screen import weak_screen
+from . import Outcome
+
+
+def screen(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Outcome:
+    """Equations drawn from the weak form's posterior, with faults and gaps filled in."""
+    cleaned, faults = sound(experiments)
+    ready, gaps = zip(*map(complete, cleaned), strict=True)
+    terms = request.candidates
+    draws, notes, warnings = weak_screen(
+        ready,
+        terms.allowed,
+        terms.required,
+        geometry=str(request.geometry),
+        seed=request.seed,
+        workers=workers,
+    )
+    return Outcome(
+        terms=terms.allowed,
+        coefficients=draws,
+        weights=np.full(len(draws), 1 / len(draws)),
+        notes=[*(note for some in gaps for note in some), *notes],
+        warnings=[*faults, *warnings],
+    )
