@@ -1,5 +1,6 @@
 """Times and positions as people write them: ``12h``, ``Day 2``, ``36:00:00``, dates, ``25 µm``."""
 
+import contextlib
 import datetime
 import math
 import re
@@ -22,6 +23,7 @@ _QUANTITY = re.compile(
 )
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)?", re.I)
 _COMPOUND = re.compile(r"(?:(\d+) ?d ?)?(?:(\d+) ?h ?)?(?:(\d+) ?m(?:in)? ?)?(?:(\d+) ?s)?", re.I)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?(.*)")
 _YEAR_OR_MONTH_NAME = re.compile(
     r"\d{4}[./-]\d{1,2}[./-]\d{1,2}|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*\d{2}",
@@ -83,6 +85,9 @@ def coordinate(cell: object, decimal: str = ".", day_first: bool = True) -> Coor
         return Coordinate(_seconds(cell), DATE, "t")
     if isinstance(cell, datetime.timedelta):
         return Coordinate(cell.total_seconds() / HOUR, "h", "t")
+    if isinstance(cell, str) and _ISO_DATE.match(cell):  # for speed
+        with contextlib.suppress(ValueError):
+            return Coordinate(_seconds(datetime.datetime.fromisoformat(cell)), DATE, "t")
     text = label(cell)
     if not re.search(r"\d", text) or len(text) > 40:
         return None

@@ -24,15 +24,13 @@ def number(cell: object, decimal: str) -> float | None:
         return float(cell)
     if not isinstance(cell, str):
         return None
-    if decimal == "." and _PLAIN.fullmatch(cell):  # the usual case, ten times faster
-        return float(cell)
+    if _PLAIN.fullmatch(cell) and not (decimal == "," and _EITHER.fullmatch(cell)):  # for speed
+        return float(cell) if decimal == "." or "." not in cell else None
     text = tidy(cell)
     if text.casefold() in MISSING:
         return math.nan
     # Compatibility forms would turn 10² into 102, so only spaces and full-width forms are mapped.
-    text = "".join(
-        unicodedata.normalize("NFKC", c) if c.isspace() or c > "\uff00" else c for c in text
-    )
+    text = re.sub(r"[\s\uff01-\uffef]", lambda c: unicodedata.normalize("NFKC", c[0]), text)
     point, group = re.escape(decimal), "[ '’,]" if decimal == "." else "[ '’.]"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)"
     if not re.fullmatch(rf"[+-]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", text):

@@ -11,7 +11,7 @@ from ..errors import InputError, check_choice
 from .arrays import read_array_file
 from .combine import as_experiments, in_common_units, merged
 from .ensemble import Ensemble, listed
-from .names import groups_in, plain
+from .names import groups_in, is_control, plain
 from .options import Options, Values
 from .sources import ARRAY_FILES, from_arrays, is_path, kind_of, named
 
@@ -113,6 +113,8 @@ def _read(source: Source, options: Options, apart: bool) -> Found:
         options = replace(options, compare=None)
         found = {name: _read_each(group, options, apart)[""] for name, group in groups.items()}
     else:
+        if options.compare is None and "file" not in map(plain, options.pooled()):
+            _refuse_conditions([name for _, name in sources if name])
         found = _read_each(sources, options, apart)
     converted = iter(in_common_units([data for group in found.values() for data in group]))
     return {name: [next(converted) for _ in group] for name, group in found.items()}
@@ -120,6 +122,16 @@ def _read(source: Source, options: Options, apart: bool) -> Found:
 
 def _stem(name: str) -> str:
     return os.path.splitext(name)[0]
+
+
+def _refuse_conditions(names: Sequence[str]) -> None:
+    """Files are wells of one equation, unless only some of them are named as controls."""
+    if len({is_control(_stem(name)) for name in names}) > 1:
+        raise InputError(
+            f"the files ({listed(names)}) seem to be different conditions, which are never pooled "
+            "unasked. Compare them with --compare file, or give those of one condition. If they "
+            "are only wells of one condition: --pool file"
+        )
 
 
 @contextmanager

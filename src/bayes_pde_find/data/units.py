@@ -32,8 +32,13 @@ def _folded(unit: str) -> str:
     return unicodedata.normalize("NFKC", unit).casefold().replace("_", " ").strip()
 
 
+def is_dose(unit: str) -> bool:
+    """True of nM and ng/ml."""
+    return bool(re.fullmatch(r"[pnuµμm]M|[pnuµμm]g/m?[lL]", unit.strip()))
+
+
 def _find(unit: str, table: dict[float, str]) -> float | None:
-    if re.fullmatch(r"[nuµμm]M", unit.strip()):  # a concentration
+    if is_dose(unit):
         return None
     folded = _folded(unit)
     return next((size for size, names in table.items() if folded in _folded(names).split()), None)

@@ -102,8 +102,6 @@ def counted_in_bins(records: Records, options: Options) -> Records:
         raise InputError(f"a cell has the radius {x.min():g}, which is negative")
     edges = _edges(x, options.bin_width, records.geometry == "radial")
     bins = edges.size - 1
-    if frames.max() > x.size / 2:
-        raise InputError("nearly every cell has a time of its own. Give each the time of its frame")
     check_size((frames.max() + 1, bins, 20))  # each record takes the room of about 20 values
     counts = np.histogram2d(frames, x, (np.arange(frames.max() + 2), edges))[0]
     areas, dimension, assumed = _areas(records, edges, options)

@@ -11,9 +11,11 @@ from ..ensemble import listed
 from ..names import groups_in, is_control, parse, plain, words
 from ..numerals import label
 from ..options import Options, items
+from ..rounds import ROUND
+from ..units import axis_of, is_dose
 from .header import matches
 from .parts import PARTS, prefixed
-from .records import Records, recoded
+from .records import LEAST_VALUES, Records, recoded, refuse_strays
 
 CONDITION = "condition"  # the name for a grouping that has no column of its own
 # Columns that group wells, but not by what was done to them.
@@ -52,13 +54,18 @@ def _alike(first: object, second: pd.Series) -> bool:
     return np.array_equal(pd.factorize(first)[0], pd.factorize(second)[0])
 
 
-def _resolves(records: Records, name: str) -> bool:
-    """Whether a factor labels whole copies of the grid, as a condition or a well would."""
-    labels = records.factors[name]
-    if not 1 < labels.nunique() <= len(labels) / 6:
-        return False
+def _covers_grids(records: Records, labels: pd.Series) -> bool:
+    """Whether each label spans several times and positions, as a condition or a well would."""
     extents = records.values[["t", "x"]].groupby(labels, sort=False).nunique().median()
-    return extents.min() > 1 and _clashes(records, labels).sum() < _clashes(records).sum()
+    return 1 < labels.nunique() <= len(labels) / LEAST_VALUES and extents.min() > 1
+
+
+def _resolves(records: Records, name: str) -> bool:
+    """Whether a factor tells apart whole copies of the grid."""
+    labels = records.factors[name]
+    return (
+        _covers_grids(records, labels) and _clashes(records, labels).sum() < _clashes(records).sum()
+    )
 
 
 def _find(records: Records, name: str, flag: str) -> tuple[str, pd.Series]:
@@ -120,6 +127,7 @@ def split(records: Records, column: str) -> dict[str, Records]:
     if (unlabelled := (labels == "") & (labels.nunique() > 1)).any():
         row = records.values["row"][unlabelled].iloc[0]
         raise InputError(f"a value on row {row} has no {column}. Fill that in")
+    refuse_strays(labels, records.values["row"], column)
     return {
         name: records.where(labels == name).noting(f"These are the wells with {column} = {name}.")
         for name in pd.unique(labels)
@@ -152,28 +160,39 @@ def _refusal(name: str, values: list[str], certain: bool, wells: Records) -> Inp
 
 def one_condition(records: Records) -> Records:
     """Refuse records that may hold several conditions, naming what tells them apart."""
-    wells = records.values["well"].nunique()
-    clash = "u" in records.values and _clashes(records).any()
+    wells, cells = records.values["well"].nunique(), "u" not in records.values
     varied = [name for name in records.factors if records.factors[name].nunique() > 1]
     for name in sorted(varied, key=lambda name: (parse(name).role != CONDITION, name in PARTS)):
-        labels = records.factors[name]
-        values, said = list(pd.unique(labels)), parse(name)
-        steady = _per_well(records, labels).max() == 1
-        certain = said.role == CONDITION or any(map(is_control, values))
-        if not steady and not clash:
-            # Cells never clash. Elsewhere a label that changes within a well is a remark.
-            cells = "u" not in records.values
-            if cells and (certain or name in PARTS and _overlap(records, labels)):
-                raise _refusal(name, values, certain, records)
-            if said.role == CONDITION and len(values) <= wells + 1:
-                raise _refusal(name, values, certain, records)
-        elif steady and (certain or len(values) < wells):
-            if certain or not set(words(name)) - BATCH_COUNTERS <= BATCHES:
-                raise _refusal(name, values, certain, records)
-            records = records.noting(f"The wells come from {name} = {listed(values)}.")
-        elif clash and _resolves(records, name):
+        labels, said = records.factors[name], parse(name)
+        values = list(pd.unique(labels))
+        if "unit" in plain(name) and all(map(axis_of, values)):
+            raise InputError(f"{name!r} holds several units: {listed(values)}. Use one throughout")
+        certain = said.role == CONDITION or is_dose(said.unit) or any(map(is_control, values))
+        if _per_well(records, labels).max() == 1:  # it groups the wells, or only describes each
+            is_batch = set(words(name)) - BATCH_COUNTERS <= BATCHES
+            suspect = certain or (len(values) < wells and not is_batch)
+            if not suspect and len(values) < wells:
+                records = records.noting(f"The wells come from {name} = {listed(values)}.")
+        elif cells:
+            suspect = certain or (name in PARTS and _overlap(records, labels))
+        else:  # a label that changes within a well may be a mere remark
+            suspect = _covers_grids(records, labels) and (
+                certain
+                or _resolves(records, name)
+                or (said.role != "t" and _are_series(records, labels))
+            )
+        if suspect:
             raise _refusal(name, values, certain, records)
     return records
+
+
+def _are_series(records: Records, labels: pd.Series) -> bool:
+    """Whether a well's labels mark series of their own: moments apart, or on other days."""
+    frames = records.values[["well", "t"]].assign(label=labels).drop_duplicates().sort_values("t")
+    gaps, within = (frames.groupby(by)["t"].diff() for by in ("well", ["well", "label"]))
+    between = gaps[within.isna()].min()  # before the first frame of each label
+    equally_long = frames["label"].value_counts().nunique() == 1
+    return 0 < between < ROUND * within.min() or (equally_long and between > 2 * within.max())
 
 
 def _overlap(records: Records, labels: pd.Series) -> bool:

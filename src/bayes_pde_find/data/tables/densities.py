@@ -64,6 +64,13 @@ def _is_mean(table: Table, k: int, others: Sequence[int]) -> bool:
     return bool(error[seen].max() < scale)
 
 
+def _alike(table: Table, wells: Iterable[Sequence[int]]) -> bool:
+    """Whether these sets of columns hold values of about one size."""
+    values = (np.abs([table.glimpse(k) for k in well]) for well in wells)
+    sizes = [np.nanmean(well) for well in values if np.nansum(well) > 0]
+    return not sizes or bool(max(sizes) <= UNLIKE * min(sizes))
+
+
 def _in_doubt(columns: Columns, rivals: Sequence[int], wells: Sequence[int]) -> InputError:
     numbers = ",".join(str(k + 1) for k in wells)
     which = "all" if len(wells) == len(rivals) else "the numbered ones"
@@ -73,13 +80,11 @@ def _in_doubt(columns: Columns, rivals: Sequence[int], wells: Sequence[int]) -> 
 def _numbered(columns: Columns, members: list[Series]) -> list[Series]:
     """Columns under one heading, as wells 1, 2, 3 and so on."""
     places = [one.column for one in members]
-    values = (np.abs(columns.table.glimpse(k)) for k in places)
-    sizes = [np.nanmean(column) for column in values if np.nansum(column) > 0] or [0]
     vouched = columns.options.u_column is not None or members[0].at is not None
     if (
         any(one.well for one in members)
         or len({columns.headings[k].texts for k in places}) > 1
-        or (max(sizes) > UNLIKE * min(sizes) and not vouched)
+        or not (vouched or _alike(columns.table, [[k] for k in places]))
     ):
         raise _in_doubt(columns, places, places)
     return [replace(one, well=str(n + 1)) for n, one in enumerate(members)]
@@ -106,6 +111,10 @@ def _as_wells(columns: Columns, series: list[Series]) -> list[Series]:
             f"column {named[-1].column + 1} is headed {label(named[-1].at)!r} like another, or has "
             "no heading. Correct its heading, or delete the column"
         )
+    if named and not any(one.well for one in series):  # a matrix that repeats its headings
+        copies = {one.well: [s.column for s in named if s.well == one.well] for one in named}
+        if not _alike(table, copies.values()):
+            return [replace(one, well="", group=f"{one.group} {one.well}".strip()) for one in named]
     return sorted(result, key=lambda one: natural(one.well)) if len(together) == 1 else result
 
 
@@ -173,8 +182,42 @@ def _guessed(columns: Columns, across: int | None) -> list[int]:
     return chosen
 
 
+def _check_none_lost(columns: Columns, series: list[Series], across: int | None) -> None:
+    """No well or frame may be left out merely because its heading is not like the others'."""
+    table, chosen = columns.table, [one.column for one in series]
+    if across is None and not any(one.well for one in series):
+        return
+    lost = [
+        k
+        for k in columns.free()
+        if k not in (*chosen, *columns.reserved)
+        and (name := columns.headings[k].name).role in ("", "u")
+        and not name.statistic
+        and across not in columns.headings[k].marks
+        and table.is_numeric(k)
+        and not np.all(np.diff(table.glimpse(k)) == 1)  # the rows' numbers
+        and any(_alike(table, [[k], [other]]) for other in (chosen[0], chosen[-1]))
+        and not _is_mean(table, k, chosen)
+    ]
+    if lost and across is not None:
+        raise InputError(
+            f"{table.called(lost[0])} seems to be part of the matrix, but is not headed by a time "
+            "or a position. Correct its heading, or delete it"
+        )
+    # As many again are the same wells in another form: smoothed, say.
+    if lost and (len(chosen) == 1 or len(lost) % len(chosen)):
+        numbers = [",".join(str(k + 1) for k in ks) for ks in (chosen, sorted(chosen + lost))]
+        raise InputError(
+            f"{table.called(lost[0])} holds values like those of {table.called(chosen[0])}. If it "
+            f"is a well too: --u-column {numbers[1]}. If not: --u-column {numbers[0]}"
+        )
+
+
 def density_columns(columns: Columns, across: int | None) -> list[Series]:
     """`across` is the row of the header that holds a matrix's other axis."""
     if (asked := columns.options.u_column) is not None:
         return _as_wells(columns, _asked(columns, asked, across))
-    return _as_wells(columns, [_series(columns, k, across) for k in _guessed(columns, across)])
+    series = _as_wells(columns, [_series(columns, k, across) for k in _guessed(columns, across)])
+    if series:
+        _check_none_lost(columns, series, across)
+    return series

@@ -13,11 +13,12 @@ from ..limits import check_size
 from ..names import natural, parse
 from ..options import Options
 from ..rounds import ROUND_OFF, in_rounds
-from .records import Records
+from .records import Records, refuse_strays
 
 SHARED = 0.8  # wells that share this much of their times and positions have one grid, with gaps
-SPARSE = 20  # the most places that a grid may have for each value, once it is large
-LARGE = 10_000_000  # places
+SERIAL_DATES = (40_000, 55_000)  # the years 2009 to 2050, as a spreadsheet counts days
+SPARSE = 20  # the most places that a grid may have for each value
+MAX_GRIDS = 100  # in one table
 
 
 def _levels(values: NDArray, tolerance: float = 0.0) -> tuple[NDArray, NDArray]:
@@ -31,9 +32,14 @@ def _elapsed(records: Records) -> Records:
     """Dates as hours since the start. A well that ends after the first did has its own start."""
     if records.units.get("t") == CLOCK:
         return records.with_unit("t", "h").noting("Read times such as 12:30 as hours and minutes.")
+    t = records.values["t"]
+    if "t" not in records.units and SERIAL_DATES[0] < t.min() < t.max() < SERIAL_DATES[1]:
+        raise InputError(
+            f"the times start at {t.min():g}, and look like a spreadsheet's dates, in days. Put "
+            "their unit in the heading, as in 'Time (d)', or give the times with --times"
+        )
     if records.units.get("t") != DATE:
         return records
-    t = records.values["t"]
     first, last = (t.groupby(records.values["well"]).transform(end) for end in ("min", "max"))
     earliest = np.unique(t[first == first.min()])
     later = last > earliest[-1] + np.diff(earliest).min(initial=np.inf) / 2
@@ -66,13 +72,7 @@ def _real_wells(records: Records) -> Records:
         if 0 < len(wells) < len(sizes):
             records = records.where(~records.values["well"].isin(wells))
             records = records.noting(f"Left out {listed(list(wells))}, as {reason}.")
-    for well, size in sizes.items():
-        if 0 < size < 3 and sizes.max() > 10 * size:
-            row = values["row"][values["well"] == well].iloc[0]
-            raise InputError(
-                f"row {row} names the well {well!r}, which has only {size} of the others' "
-                f"{sizes.max()} values. Correct the name, or delete the row"
-            )
+    refuse_strays(records.values["well"], records.values["row"], "well")
     return records
 
 
@@ -102,17 +102,22 @@ def _fields(well: NDArray, frame: NDArray, cell: NDArray) -> list[list[int]]:
     groups: dict[int, list[int]] = {}
     for r in sorted(range(len(cells)), key=lambda r: -len(cells[r]) * len(frames[r])):
         groups.setdefault(next((first for first in groups if belongs(r, first)), r), []).append(r)
+        if len(groups) > MAX_GRIDS:
+            raise InputError(
+                f"the {len(cells):,} wells have over {MAX_GRIDS} different sets of times or "
+                "positions. Round the times of each round of images, or check --replicate-column"
+            )
     return sorted(sorted(group) for group in groups.values())
 
 
-def _check_frames(records: Records, frames: int, positions: int) -> None:
-    size = len(records.values)
-    if size < 2 * frames or (frames * positions > SPARSE * size):
+def _check_sparse(values: int, frames: int, positions: int) -> None:
+    """Refuse values that share too few times or positions, before a grid is made for them."""
+    if frames * positions > SPARSE * values:
         raise InputError(
-            f"the {size:,} values have {frames:,} different frames and {positions:,} different "
-            f"positions, so the empty share of their grid is over the limit. All the values of a "
-            "frame must have the same time, and all the frames of a well the same positions: round "
-            "them, or check --t-column and --x-column. If each row is one cell, use --bin-width"
+            f"the {values:,} values are spread over {frames:,} frames of {positions:,} positions, "
+            "so the empty share of their grid is over the limit. Round the times and positions so "
+            "that frames share them, or check --t-column and --x-column. If each row is one cell, "
+            "use --bin-width"
         )
 
 
@@ -120,13 +125,8 @@ def _ensemble(records: Records, labels: list[str], well: NDArray, x: NDArray) ->
     values = records.values
     (times, frame), (positions, cell) = _levels(values["t"].to_numpy()), _levels(x)
     shape = (len(labels), times.size, positions.size)
-    _check_frames(records, pd.unique(well * times.size + frame).size, positions.size)
+    _check_sparse(len(values), len(labels) * times.size, positions.size)
     check_size(shape)
-    if np.prod(shape) > max(LARGE, SPARSE * len(values)):
-        raise InputError(
-            f"the {len(labels)} wells have {times.size:,} different times among them, so the empty "
-            "share of their grid is over the limit. Round the times of each round of images"
-        )
     index = np.ravel_multi_index((well, frame, cell), shape)
     if (repeated := pd.Series(index).duplicated()).any():
         again = repeated.idxmax()
@@ -144,8 +144,9 @@ def _ensemble(records: Records, labels: list[str], well: NDArray, x: NDArray) ->
     u = np.full(shape, np.nan)
     u.flat[index] = values["u"].to_numpy()
     notes = list(records.notes)
-    if "t" not in records.units and np.array_equal(times, np.arange(times.size) + 1):
-        notes.append("The times are 1, 2, 3, …: if they count frames, give real ones with --times.")
+    for axis, name, levels in (("t", "times", times), ("x", "positions", positions)):
+        if axis not in records.units and levels[0] in (0, 1) and np.all(np.diff(levels) == 1):
+            notes.append(f"If the {name} are only numbered, give the real ones with --{name}.")
     return Ensemble(
         u,
         times,

@@ -23,8 +23,13 @@ HEADER_GROUP = "condition"  # the factor under which the groups of a header are 
 MAX_LEVELS = 400  # a column with more distinct values is a measurement; a plate has 384 wells
 
 
-def _carried_down(values: NDArray, empty: NDArray) -> NDArray:
+def _blank(values: NDArray) -> NDArray:
+    return values == "" if values.dtype == object else np.isnan(values)
+
+
+def _carried_down(values: NDArray) -> NDArray:
     """A column that states each value once, at the top of its block, with its blanks filled."""
+    empty = _blank(values)
     stated = np.flatnonzero(~empty)
     if empty[0] or 2 * stated.size > empty.size or np.any(np.diff(stated) == 1):
         return values
@@ -33,8 +38,8 @@ def _carried_down(values: NDArray, empty: NDArray) -> NDArray:
 
 def _key(table: Table, column: int, values: NDArray, measured: NDArray) -> NDArray:
     """The `values` of a column that says where each density is, which must not be missing."""
-    values = _carried_down(values, pd.isna(values) | (values == ""))
-    if (empty := (pd.isna(values) | (values == "")) & measured).any():
+    values = _carried_down(values)
+    if (empty := _blank(values) & measured).any():
         raise InputError(f"{table.place(column, empty)}: the value is missing")
     return values
 
@@ -52,13 +57,13 @@ def _axis(
     values = _key(table, column, values, measured)
     if unit != CLOCK or np.nanmax(values) >= 24:
         return values, unit
-    for k, heading in enumerate(found.headings):  # a time of day, with its date beside it
-        if k != column and plain(heading.texts[-1]) == "date":
+    for k, heading in enumerate(found.headings):  # a time of day, with its date or day beside it
+        if k != column and plain(heading.texts[-1]) in ("date", "day"):
             days, kind = table.values(k, "t", "", options.date_order)
-            if kind == DATE:
-                return _key(table, k, days, measured) + HOUR * values, DATE
+            days = _key(table, k, days, measured)
+            return (days + HOUR * values, DATE) if kind == DATE else (24 * days + values, CLOCK)
     order = pd.unique(values[measured])
-    if order.min() > 0 and order[0] not in (order.min(), order.max()):
+    if order.size > 2 and order[-1] < order[0] and np.count_nonzero(np.diff(order) < 0) == 1:
         raise InputError(
             f"the times of day under {table.called(column)} seem to pass midnight. "
             "Add a column named Date, or give the time since the start"
@@ -71,9 +76,7 @@ def _factors(table: Table, used: set[int]) -> dict[str, NDArray]:
     for k in range(len(table.titles)):
         cells = table.body[k]
         if k not in used and 0 < cells.iloc[:GLIMPSE].nunique() <= MAX_LEVELS >= cells.nunique():
-            labels = table.labels(k)
-            name = table.titles[k] or f"column {k + 1}"
-            factors[name] = _carried_down(labels, labels == "")
+            factors[table.titles[k] or f"column {k + 1}"] = _carried_down(table.labels(k))
     return factors
 
 
@@ -138,7 +141,7 @@ def melt(table: Table, found: Layout, options: Options) -> Records:
         else:
             axis, unit = "t" if role == "t" else "x", units.get(role, "")
             along[role], units[role] = _axis(table, found, k, axis, unit, options, measured)
-    placed = np.all([~pd.isna(v) & (v != "") for v in along.values()], axis=0)
+    placed = ~np.any([_blank(column) for column in along.values()], axis=0)
 
     used = {*keys.values(), *columns}
     factors = _factors(table, used)
@@ -154,7 +157,9 @@ def melt(table: Table, found: Layout, options: Options) -> Records:
         units["u"] = "" if name.unit == series[0].group else name.unit
         if len({one.group for one in series}) > 1:
             group = HEADER_GROUP if HEADER_GROUP not in factors else "heading"
-            factors[group] = np.repeat(np.array([one.group for one in series], object), size)
+            factors[group] = np.repeat(
+                np.array([one.group or "unnamed" for one in series], object), size
+            )
     titles = {"well" if role == "replicate" else role: table.titles[k] for role, k in keys.items()}
     records = Records(
         _frame(values),
@@ -168,4 +173,6 @@ def melt(table: Table, found: Layout, options: Options) -> Records:
 
 def _frame(columns: dict[str, NDArray]) -> pd.DataFrame:
     # With the type stated, pandas does not inspect every label.
-    return pd.DataFrame({name: pd.Series(v, dtype=v.dtype) for name, v in columns.items()})
+    return pd.DataFrame(
+        {name: pd.Series(v, dtype=v.dtype, copy=False) for name, v in columns.items()}, copy=False
+    )

@@ -1,5 +1,6 @@
 """Sheets, blocks and files whose names give a time or a well."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +9,10 @@ import pandas as pd
 from ...errors import InputError
 from ..coordinates import coordinate, coordinates
 from ..ensemble import listed
-from ..names import parse, without_time
+from ..names import natural, parse, without_time
 from ..numerals import is_number
 from ..options import Options
-from .records import Records, recoded
+from .records import LEAST_VALUES, Records, recoded
 
 PARTS = ("sheet", "block", "file")
 
@@ -59,6 +60,8 @@ def with_times(records: Records, options: Options) -> Records:
         if not (parts and options.has_axis("t")):
             return records
         part, names = parts[0], _levels(records, parts[0])
+        if len({re.sub(r"\d+", "", name) for name in names}) == 1:
+            names.sort(key=natural)  # a shell puts frame10 before frame2
         times, unit, rest = list(range(len(names))), "", dict.fromkeys(names, "")  # --times follows
         note = f"Took the {part}s as successive times, in this order: {listed(names)}."
     t = recoded(records.factors[part], dict(zip(names, times, strict=True))).astype(float)
@@ -67,7 +70,15 @@ def with_times(records: Records, options: Options) -> Records:
 
 
 def require_times(records: Records) -> Records:
+    """Refuse records with no times, or with a time for each value rather than for each frame."""
     if "t" in records.values:
+        times, size = records.values["t"].nunique(), len(records.values)
+        if size < 2 * times and size >= LEAST_VALUES:
+            raise InputError(
+                f"the {size:,} values have {times:,} different times, so the empty share of their "
+                "grid would be over the limit. Give all the values of a frame the same time, or "
+                "check --t-column"
+            )
         return records
     others = ", ".join(repr(name) for name in records.factors if name not in PARTS)
     message = (

@@ -1,7 +1,9 @@
 """Records: every layout of a table, brought to one row for each value."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,10 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..coordinates import CLOCK, DATE
+from ..numerals import label
 from ..units import conversion
+
+LEAST_VALUES = 6  # of a well: two times and three positions
 
 
 @dataclass(frozen=True)
@@ -62,23 +67,50 @@ def _converted(part: Records, units: dict[str, str], name: str) -> Records:
 def joined(parts: Sequence[Records], factor: str, names: Sequence[str]) -> Records:
     """The parts as one, in the units of the first, with their `names` as a `factor`."""
     units = {axis: unit for part in reversed(parts) for axis, unit in part.units.items()}
-    for part, name in zip(parts, names, strict=True):
-        if ("t" in part.values) != ("t" in parts[0].values) or part.geometry != parts[0].geometry:
-            raise InputError(
-                f"the {factor}s {names[0]!r} and {name!r} are not laid out alike. Read them apart"
-                + (", with --sheet NAME" if factor == "sheet" else "")
-            )
+    kinds = [("t" in part.values, part.geometry) for part in parts]
+    if len(set(kinds)) > 1:
+        alike = [name for name, kind in zip(names, kinds, strict=True) if kind == kinds[0]]
+        other = next(name for name in names if name not in alike)
+        advice = f", as with --sheet {shlex.quote(','.join(alike))}" if factor == "sheet" else ""
+        raise InputError(
+            f"the {factor}s {names[0]!r} and {other!r} are not laid out alike. "
+            f"Read them apart{advice}"
+        )
     parts = [
         _converted(part, units, f"the {factor} {name!r}").labelled(factor, name)
         for part, name in zip(parts, names, strict=True)
     ]
+    values = pd.concat([part.values for part in parts], ignore_index=True)
     return replace(
         parts[0],
-        values=pd.concat([part.values for part in parts], ignore_index=True),
+        values=values.assign(well=spelled_alike(values["well"])),
         factors=pd.concat([part.factors for part in parts], ignore_index=True).fillna(""),
         units=units,
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
     )
+
+
+def spelled_alike(cells: pd.Series) -> NDArray:
+    """Cells as names. Those that differ only in case or spacing take the first spelling."""
+    codes, distinct = pd.factorize(cells)
+    spellings: dict[str, str] = {}
+    names = [
+        spellings.setdefault(normalize("NFKC", text).casefold().replace(" ", ""), text)
+        for text in map(label, distinct)
+    ]
+    return np.array([*names, ""], dtype=object)[codes]
+
+
+def refuse_strays(labels: pd.Series, rows: pd.Series, what: str) -> None:
+    """A mistyped name must not make a well or a condition."""
+    sizes = labels.value_counts()
+    if sizes.min() < LEAST_VALUES and sizes.max() > 10 * sizes.min():
+        stray = sizes.idxmin()
+        raise InputError(
+            f"row {rows[labels == stray].iloc[0]} names the {what} {stray!r}, which has only "
+            f"{sizes.min()} of the others' {sizes.max()} values. "
+            "Correct the name, or delete the row"
+        )
 
 
 def recoded(labels: pd.Series, names: dict[str, object]) -> NDArray:

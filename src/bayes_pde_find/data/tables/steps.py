@@ -18,6 +18,7 @@ from .header import Header, find_header
 from .layout import layout
 from .melt import melt
 from .pages import Page, frame_page, text_page, workbook_pages
+from .panels import panels
 from .records import Records, joined
 from .table import to_table
 
@@ -33,6 +34,11 @@ def _in_sheet(name: str) -> Iterator[None]:
 def _records(header: Header | None, name: str, options: Options) -> Records:
     if header is None:
         raise InputError("the file is empty")
+    if beside := [found for page in panels(header) if (found := find_header(page, options))]:
+        titles = [found.title or str(k + 1) for k, found in enumerate(beside)]
+        if len(set(titles)) < len(titles):
+            titles = [f"{title} {k + 1}" for k, title in enumerate(titles)]
+        return joined([_records(found, name, options) for found in beside], "block", titles)
     table = to_table(header, options)
     timed = any(map(parts.names_a_time, (name, header.page.name, header.title)))
     return melt(table, layout(table, options, timed), options)

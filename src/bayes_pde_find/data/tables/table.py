@@ -13,6 +13,7 @@ from ..names import plain
 from ..numerals import MISSING, could_be_either, decimal_mark, is_number, label, number
 from ..options import Options
 from .header import Header
+from .records import spelled_alike
 
 GLIMPSE = 2000  # rows from which a column's kind and size are judged
 
@@ -94,14 +95,7 @@ class Table:
         return values, unit
 
     def labels(self, column: int) -> NDArray:
-        """A column as names. Those that differ only in case or spacing take the first spelling."""
-        codes, distinct = pd.factorize(self.body[column])
-        spellings: dict[str, str] = {}
-        names = [
-            spellings.setdefault(text.casefold().replace(" ", ""), text)
-            for text in map(label, distinct)
-        ]
-        return np.array([*names, ""], dtype=object)[codes]
+        return spelled_alike(self.body[column])
 
 
 def _body(header: Header, decimal: str | None) -> tuple[pd.DataFrame, str | None]:
