@@ -11,7 +11,7 @@ from ..infer.distance import summed_norms
 from ..screening.denoise import rescale
 from . import diagnostics, landscapes, published
 from .datasets import Dataset, at, mean_profiles
-from .estimates import estimates
+from .estimates import BASIS, estimates
 from .verdicts import Check, Claim, Estimate, bootstrap, by_halves
 
 
@@ -34,12 +34,12 @@ def _spread_ratio(first: NDArray, second: NDArray) -> Estimate:
 
 def _tighter(case: str, term: str) -> Check:
     ratio = _spread_ratio(_found(f"{case}, K=50", term), _found(f"{case}, K=1", term))
-    return ratio.check(f"s.d. of {term}, K=50 over K=1:", high=1)
+    return ratio.check(f"spread of {term} at K=50, as a share of that at K=1:", high=1)
 
 
 def _diffusion_pair(row: str) -> Check:
     pairs = estimates(row)[["u_xx", "u u_xx"]].to_numpy()
-    return _correlation(pairs).check("correlation of u_xx and u u_xx", high=-0.3)
+    return _correlation(pairs).check("correlation of u_xx and u u_xx:", high=-0.3)
 
 
 def _relative_error(solution: NDArray, times: tuple[int, ...], mean: NDArray) -> float:
@@ -56,7 +56,7 @@ def model_claims() -> Iterator[Claim]:
     solved = {case: diagnostics.solutions(case) for case in CASES}
     checks = [
         profile_error(c, at(solved[c]["true"], times), *times).check(
-            f"Case {c}: relative error", high=0.05
+            f"Case {c}, relative error:", high=0.05
         )
         for c in CASES
     ]
@@ -74,8 +74,8 @@ def model_claims() -> Iterator[Claim]:
             profile_error(case, at(mean_profiles(Dataset("I"))["all"], [t]), t) for t in (50, 500)
         )
         checks += [
-            early.check(f"Case {case} from I at t=50:", high=0.15),
-            late.check("at t=500:", low=0.2),
+            early.check(f"Case {case}'s relative distance from Case I at t=50:", high=0.15),
+            late.check("and at t=500:", low=0.2),
         ]
     yield Claim(
         "Figure 2", "The cases look alike early and differ late", "yes", checks, "lattice_model"
@@ -84,11 +84,11 @@ def model_claims() -> Iterator[Claim]:
     space = diagnostics.residuals()
     checks = [
         _correlation(space["block"][:, 24:26]).check(
-            "20 columns, 10 steps apart: correlation", low=0.3
+            "correlation of the 20 middle columns, 10 steps apart:", low=0.3
         ),
         _correlation(
             np.c_[space["space"][:, 90:110].sum(axis=1), space["space"][:, 110:].sum(axis=1)]
-        ).check("centre against right flank:", high=-0.3),
+        ).check("correlation of the middle with the right flank:", high=-0.3),
     ]
     yield Claim(
         "Section S7",
@@ -114,14 +114,29 @@ def screen_claims() -> Iterator[Claim]:
 
     drift = [_found(f"II, K={k}", "u_x") / true_value("II", "u_x") for k in (1, 50)]
     checks = [
-        bootstrap(np.mean, d).check(f"K={k}: mean u_x over the truth", high=0.9)
+        bootstrap(np.mean, d).check(f"mean drift at K={k}, as a share of the truth:", high=0.9)
         for k, d in zip((1, 50), drift, strict=True)
     ]
-    yield Claim("Figure 4", "Case II's estimates lie far from the truth", "yes", checks, page)
-    nearer = bootstrap(lambda a, b: abs(b.mean() - 1) / abs(a.mean() - 1), *drift)
-    checks = [_tighter("II", "u_x"), nearer.check("bias, K=50 over K=1:", high=1)]
     yield Claim(
-        "Figure 4", "With less noise they vary less and move towards it", "yes", checks, page
+        "Figure 4",
+        "Case II's estimates lie far from the truth",
+        "yes",
+        checks,
+        page,
+        BASIS["II, K=1"],
+    )
+    nearer = bootstrap(lambda a, b: abs(b.mean() - 1) / abs(a.mean() - 1), *drift)
+    checks = [
+        _tighter("II", "u_x"),
+        nearer.check("bias at K=50, as a share of that at K=1:", high=1),
+    ]
+    yield Claim(
+        "Figure 4",
+        "With less noise they vary less and move towards it",
+        "yes",
+        checks,
+        page,
+        BASIS["II, K=1"],
     )
 
     checks = [_tighter("III", term) for term in ("u", "u_xx")]
@@ -131,15 +146,17 @@ def screen_claims() -> Iterator[Claim]:
         "Figure S6",
         "u and u² are correlated",
         "yes",
-        [growth.check("correlation", high=-0.3)],
+        [growth.check("correlation:", high=-0.3)],
         "s2_all_estimates",
     )
 
     best = f"I, λ={published.OPTIMAL_RIDGE}"
     checks = [
-        bootstrap(np.mean, estimates(best)["u_xx"] == 0).check("share without u_xx", high=0.05),
+        bootstrap(np.mean, estimates(best)["u_xx"] == 0).check(
+            "share of samples without u_xx:", high=0.05
+        ),
         bootstrap(lambda v: v.std() / v.mean(), _found(best, "u_xx")).check(
-            "its s.d. over its mean", low=0.1
+            "its spread, as a share of its mean:", low=0.1
         ),
         _diffusion_pair(best),
     ]
@@ -149,6 +166,7 @@ def screen_claims() -> Iterator[Claim]:
         "yes",
         checks,
         "regularisation",
+        BASIS[best],
     )
 
 
@@ -157,15 +175,19 @@ def denoising_claims() -> Iterator[Claim]:
     z = diagnostics.low_rank_parts("S8")["z"]
     sizes = [float(np.linalg.norm(part) / np.linalg.norm(u)) for part in (z[0], z[-1] - u)]
     checks = [
-        Check(f"smallest λ₂: size of Z over U {sizes[0]:.2f} (needs ≤ 0.05)", sizes[0] <= 0.05),
-        Check(f"largest: size of Z − U over U {sizes[1]:.2f} (needs ≤ 0.05)", sizes[1] <= 0.05),
+        Check(
+            f"share of the data kept at the smallest: {sizes[0]:.2f} (needs ≤ 0.05)",
+            sizes[0] <= 0.05,
+        ),
+        Check(f"share removed at the largest: {sizes[1]:.2f} (needs ≤ 0.05)", sizes[1] <= 0.05),
     ]
     yield Claim(
         "Figure S8",
-        "Robust PCA returns zero for small λ₂, and the data for large",
+        "Robust PCA returns zero for a small penalty, and the data for a large one",
         "yes",
         checks,
         page,
+        reason="The largest penalty that the paper draws still takes a few entries for errors.",
     )
     peaks = [rescale(one, u)[0].max() for one in diagnostics.low_rank_parts("S9")["z"]]
     checks = [
@@ -176,11 +198,16 @@ def denoising_claims() -> Iterator[Claim]:
         *(estimates(row)["u_xx"].to_numpy() for row in ("I, robust PCA", "I, K=1"))
     )
     checks = [
-        ratio.check("s.d. of u_xx over plain STRidge's:", low=0.5),
+        ratio.check("spread of u_xx, as a multiple of that without it:", low=0.5),
         _diffusion_pair("I, robust PCA"),
     ]
     yield Claim(
-        "Figure S10", "Robust PCA's estimates are as variable, and correlated", "yes", checks, page
+        "Figure S10",
+        "Robust PCA's estimates are as variable, and correlated",
+        "yes",
+        checks,
+        page,
+        reason="The correlation is negative but weak, within its error of our bound.",
     )
 
 
@@ -191,7 +218,12 @@ def prediction_claims() -> Iterator[Claim]:
         better, worse = (
             profile_error(case, at(solved[name], [250]), 250) for name in ("better", "worse")
         )
-        checks.append(worse.check(f"Case {case}: error {better} against", low=1.5 * better.value))
+        checks.append(
+            worse.check(
+                f"Case {case}, relative error: {better} for the better, and for the worse",
+                low=1.5 * better.value,
+            )
+        )
         observed = at(diagnostics.observed_rate(u), diagnostics.RATE_TIMES).ravel()
         for equation in equations:
             rate = at(diagnostics.predicted_rate(u, equation), diagnostics.RATE_TIMES).ravel()
@@ -220,7 +252,9 @@ def prediction_claims() -> Iterator[Claim]:
         return float(np.linalg.norm(landscapes.lowest(loss[kind]) - truth))
 
     checks = [
-        by_halves(partial(offset, k), losses).check(f"{kind} minimum from the truth:", high=0.1)
+        by_halves(partial(offset, k), losses).check(
+            f"the {kind} loss's minimum from the truth:", high=0.1
+        )
         for k, kind in enumerate(kinds)
     ]
     yield Claim("Figure 8", "Both losses are lowest near the truth", "yes", checks, "predictions")
@@ -231,13 +265,17 @@ def prediction_claims() -> Iterator[Claim]:
         "Figure 8",
         "The profile loss discriminates better",
         "yes",
-        [contrast.check("median over minimum, profile over derivative:", low=2)],
+        [
+            contrast.check(
+                "its contrast (median ÷ lowest loss), as a multiple of the derivative's:", low=2
+            )
+        ],
         "predictions",
     )
     far, near = (offset(k, losses["single"]) for k in (0, 1))
     checks = [
-        Check(f"derivative minimum {far:.2f} from the truth (needs > 0.1)", far > 0.1),
-        Check(f"profile minimum {near:.2f} (needs ≤ 0.1)", near <= 0.1),
+        Check(f"the derivative loss's minimum from the truth: {far:.2f} (needs > 0.1)", far > 0.1),
+        Check(f"the profile loss's: {near:.2f} (needs ≤ 0.1)", near <= 0.1),
     ]
     yield Claim(
         "Figure S14",

@@ -50,6 +50,8 @@ class Experiment:
             check_range(name, getattr(self, name), 0)
         if self.strength is not None:
             check_range("strength", self.strength, 0)
+        if self.strength == STRENGTHS[self.denoiser]:
+            object.__setattr__(self, "strength", None)  # one experiment has one entry in the cache
 
     @property
     def treatment(self) -> Treatment:
