@@ -157,8 +157,8 @@ say("\n".join(lines) + f"\n\nThe truth, each time, is ${equation(dataset.truth, 
 # | $\pi(\xi)$ | the prior | `prior` |
 # | $\mu_k$, $\sigma_k^2$ | mean and variance of the prior's slab | |
 # | $\alpha_k$, $\beta_k$ | the two numbers that govern $\sigma_k^2$ | `alpha`, `beta` |
-# | $d$ | distance from a solution to the data | `distance` |
-# | $\varepsilon$ | the largest distance that is accepted | `epsilon` |
+# | $d$ | distance from a solution to the data, summed over five times | `distance` |
+# | $\varepsilon$ | ABC's tolerance: the largest $d/5$ that is accepted | `epsilon` |
 # | $\mathbb{I}[\cdot]$ | 1 if the condition holds, otherwise 0 | |
 # | $\gamma$, $b$ | robust PCA's penalty, and the width of a Gaussian blur | `penalty`, `blur` |
 #
@@ -191,7 +191,7 @@ say(f"""The three errors enter with weights 1, −2 and 1, so the variance grows
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 quiet = estimates(Experiment(dataset.averaged(50), tolerance=0.001, samples=repeats))
-say(f"""The {repeats} samples use {quiet.any().sum()} of the nine candidate terms between them, and
+say(f"""Between them the samples use {quiet.any().sum()} of the nine candidate terms, and
     their diffusivities run from {quiet["u_xx"].min():.3f} to {quiet["u_xx"].max():.3f}, where the
     truth is {dataset.truth["u_xx"]:g}. At fifty times the cost they nearly agree, but the
     smoothing has left an error that they all share.""")

@@ -144,8 +144,8 @@ datasets["II"].sample(sample).shape  # (times, columns)
 # %% [markdown]
 # ## From agents to a PDE
 #
-# We derive the equation for the average density in three steps {cite:p}`simpson2009`. Let sites be
-# $h$ apart, and let a step last $\tau$.
+# We derive the equation for the average density in three steps, as {cite:t}`martinaperez2021` do.
+# Let sites be $h$ apart, and let a step last $\tau$.
 #
 # **1. Count gains and losses.** Let $u_i$ be the probability that a site in column $i$ is occupied.
 # A move from column $i$ to $i + 1$ needs an agent, a choice and a gap. Suppose that sites are

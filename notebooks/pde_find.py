@@ -229,13 +229,15 @@ say(f"""This sample gives ${written(xi, latex=True)}$, where the truth is
 #
 # ## Exercises
 #
-# **Exercise 1.** Change the noise. Learn the diffusivity from samples that average $K = 1$, 5 and
-# 50 runs. Why should noise in a column of $\Theta$ make its coefficient too *small*?
+# **Exercise 1.** Change the noise. Regress $U_t$ on the column $u_{xx}$ alone, for samples of Case
+# I that average $K = 1$, 5 and 50 runs. Why should noise in a column of $\Theta$ make its
+# coefficient too *small*?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 for average in (1, 5, 50):
-    problem = Regression.of(*library_matrix(dataset.averaged(average).sample(sample), dt=2, dx=1))
-    print(f"K = {average:<3} {written(search(problem, ridge, tolerance))}")
+    quieter = datasets["I"].averaged(average).sample(sample)
+    column, rate = map(np.ravel, library_matrix(quieter, dt=2, dx=1, terms=["u_xx"]))
+    print(f"K = {average:<3} diffusivity {column @ rate / (column @ column):.3f}")
 say(r"""With one column $\theta$, least squares gives $\theta \cdot U_t / \theta \cdot \theta$.
     Noise that is unrelated to $U_t$ averages out of the top, but its square adds to the bottom.
     So the estimate rises as the noise falls.""")

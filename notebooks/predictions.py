@@ -152,11 +152,12 @@ say(f"""The derivative's loss is lowest at {point(derivative)}, and its median o
     minimum.""")
 
 # %% [markdown]
-# Both are lowest near the truth. (They lie a little above it, because the sweep
+# Both are lowest near the truth. (Their diffusivity is a little larger, because the sweep
 # [spreads agents faster](lattice_model.py) than the PDE does.) But only the profile's loss can tell
-# a poor equation from a good one. In one frame the density changes by less than its noise, so every
-# equation matches $u_t$ about equally badly. Solving adds up the small errors in $u_t$ until they
-# show. That is why [the next step](prior_and_abc.py) compares profiles.
+# a poor equation from a good one: PDE-FIND's estimates lie on the plain of A, and high up the
+# slopes of B. In one frame the density changes by less than its noise, so every equation matches
+# $u_t$ about equally badly. Solving adds up the small errors in $u_t$ until they show. That is why
+# [the next step](prior_and_abc.py) compares profiles.
 #
 # ## Recap
 #

@@ -27,7 +27,7 @@ from bayes_pde_find import plots
 from bayes_pde_find.companion.page import say, show_figure
 from bayes_pde_find.paper import figures
 from bayes_pde_find.paper.datasets import Dataset
-from bayes_pde_find.paper.estimates import Experiment, estimates
+from bayes_pde_find.paper.estimates import Experiment, estimates, ratios
 from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.screening.derivatives import library_matrix
 from bayes_pde_find.terms import PAPER_LIBRARY
@@ -109,9 +109,10 @@ say(f"""The share of samples with no diffusion term goes from {(first == 0).mean
     {true:g}.""")
 
 # %% [markdown]
-# A larger $\lambda$ removes the bar at zero. It also brings a second, lower peak (B): these are the
-# samples in which $u_{xx}$ shares the work with $u\,u_{xx}$, the cloud in D. So tuning improves the
-# choice of terms. It leaves the scatter, and the estimates still fall well short of the truth.
+# A larger $\lambda$ all but removes the bar at zero. Together with the larger tolerance, it also
+# brings a second peak, further from the truth (B): these are the samples in which $u_{xx}$ shares
+# the work with $u\,u_{xx}$, the cloud in D. So tuning improves the choice of terms. It leaves the
+# scatter, and the estimates still fall well short of the truth.
 #
 # ## Recap
 #
@@ -134,13 +135,13 @@ say(f"""There are {both.sum()} such samples, and the largest difference is {diff
     of Algorithm 1 does not involve λ.""")
 
 # %% [markdown]
-# **Exercise 2.** If a large $\lambda$ helps, does a huge one help more? Try $\lambda = 5$, and
-# count the terms in the result.
+# **Exercise 2.** If a large $\lambda$ helps, does a huge one help more? Try $\lambda = 50$, and
+# count how often each of $u_{xx}$ and $u\,u_{xx}$ is selected.
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 usual = replace(trials[-1], samples=min(samples, 100))
-counts = [(estimates(e) != 0).sum(axis=1).mean() for e in (usual, replace(usual, ridge=5))]
-say(f"""The mean number of terms goes from {counts[0]:.1f} to {counts[1]:.1f}. A penalty shrinks
-    every coefficient towards the threshold. If even the first pass drops them all, the search has
-    no candidate, and must find a lower threshold or keep the nine terms of least squares. So λ and
-    $d_\\text{{tol}}$ have to be chosen together.""")
+before, after = ratios(usual), ratios(replace(usual, ridge=50))
+say(rf"""No. The true term's ratio goes from {before["u_xx"]:.2f} to {after["u_xx"]:.2f}, and the
+    false one's from {before["u u_xx"]:.2f} to {after["u u_xx"]:.2f}. For a huge penalty,
+    $\xi \approx \Theta^\top U_t / \lambda$: each term is judged alone, by its likeness to $U_t$.
+    Terms of one shape then get nearly equal coefficients, and no threshold can part them.""")

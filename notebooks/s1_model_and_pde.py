@@ -18,6 +18,8 @@
 # > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
+from dataclasses import replace
+
 import numpy as np
 
 from bayes_pde_find import plots
@@ -69,12 +71,14 @@ say(f"The largest gap between a dot and its line is {gap:.3f}.")
 #
 # ## Exercise
 #
-# The mean-field assumption fails when daughters are born faster than they can move away. Compare
-# the final population of model and PDE for `motility=0.05, proliferation=0.02`.
+# The mean-field assumption fails when daughters are born faster than they can move away. Scatter
+# agents over 5 % of the whole lattice, with `proliferation=0.05`. Compare the density at $t = 80$
+# with the PDE's, for `motility=1` and for `motility=0.01`.
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-clumpy = LatticeModel(motility=0.05, proliferation=0.02, frames=2, every=500)
-agents = clumpy.sample(seed=0, average=20)[-1].sum() * clumpy.rows
-predicted = solve_with_py_pde(clumpy.mean_field(), clumpy.initial, clumpy.t)[-1].sum() * clumpy.rows
-say(f"""There are {agents:.0f} agents, where the PDE predicts {predicted:.0f}. Agents sit beside
-    their own daughters, so more births are blocked than independent sites would block.""")
+seeded = LatticeModel(proliferation=0.05, filled=[(1, 200)], density=0.05, frames=2, every=80)
+mixed, clumpy = (replace(seeded, motility=m).sample(0, average=20)[-1].mean() for m in (1, 0.01))
+predicted = solve_with_py_pde(seeded.mean_field(), seeded.initial, seeded.t)[-1].mean()
+say(f"""With no gradient, the PDE is logistic growth at any motility, and predicts {predicted:.2f}.
+    The lattice reaches {mixed:.2f} with fast agents and {clumpy:.2f} with slow ones. Slow agents
+    sit beside their own daughters, which block more births than independent sites would.""")

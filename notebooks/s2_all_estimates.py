@@ -32,7 +32,7 @@ samples = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
 costly_samples = scaled(1000, 10)  # the same, for K = 50 and for robust PCA
 ridge = 0.01  # λ of the six main rows, which the figures draw
 tolerance = {"I": 0.001, "II": 0.01, "III": 0.001}  # their d_tol
-least_ratio = 0.01  # a false term selected less often is not drawn; 0 draws all nine
+least_ratio = 0.03  # a false term selected less often is not drawn; 0 draws all nine
 
 # %% [markdown]
 # These values give the paper's results, and the text describes what they give at its scale.
@@ -69,7 +69,7 @@ show_table(
 #
 # In each figure, a dot is one sample and the diagonal holds the histograms. A dot on a line through
 # zero dropped that term. The paper draws all nine terms; we leave out the false ones that are
-# almost never selected, whose panels would be empty.
+# rarely selected, whose panels would be empty.
 
 
 # %%

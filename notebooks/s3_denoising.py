@@ -104,9 +104,9 @@ show_figure(
 )
 
 # %% [markdown]
-# A small penalty calls everything an error (A). A large one keeps more and more of the noise. In
-# between, the late profile is smoothed, but the tall first profile is cut down as an outlier. The
-# paper repairs that by rescaling each frame:
+# A small penalty calls everything an error (A). A large one keeps the noise (D). In between, the
+# late profile is smoothed, but the tall first profile is cut down as an outlier (B, C). The paper
+# repairs that by rescaling each frame:
 #
 # $$
 # \tilde Z = \frac12 \left( \frac{\operatorname{mean} U}{\operatorname{mean} Z}
@@ -182,7 +182,7 @@ say(f"""The true term is selected in {plain:.0%} of the samples with no denoisin
     robust PCA and {gaussian:.0%} after smoothing.""")
 
 # %% [markdown]
-# Robust PCA makes the true term rarer. Smoothing brings its estimates close to the truth where it
+# Robust PCA makes the true term rarer. Smoothing brings its estimates closer to the truth where it
 # is selected, but drops it more often than no denoising does. The paper's conclusion stands:
 # neither removes the uncertainty. The lattice's noise is neither sparse nor
 # [independent](s7_likelihood.py), and those are the kinds that these tools remove.

@@ -69,7 +69,7 @@ for ridge in (0, 0.05, 0.5, 2.5):
 
 # %%
 result = cross_validation(datasets["I"], ridges, tolerance, groups)
-result["best"].round(2).tolist()
+print("The best λ of each group:", *result["best"].round(2))
 
 # %% tags=["hide-input"]
 figure, ax = plots.grid(height=3.2)
@@ -86,8 +86,7 @@ show_figure(
     alt="Loss curves that fall quickly at small penalties and then stay nearly flat.",
 )
 at_paper = result["loss"][:, np.argmin(np.abs(np.subtract(ridges, published.OPTIMAL_RIDGE)))]
-say(f"""The best $\\lambda$ ranges from {result["best"].min():.2f} to {result["best"].max():.2f}.
-    The loss at the paper's choice is at most
+say(f"""The loss at the paper's choice is at most
     {np.max(at_paper / result["loss"].min(axis=1) - 1):.1%} above a group's lowest.""")
 
 # %% [markdown]

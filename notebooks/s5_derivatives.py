@@ -125,10 +125,11 @@ show_figure(
 
 # %% [markdown]
 # Early on, every equation with a diffusion term has the rough shape of the observed derivative, and
-# correlates with it as well as the true equation does. Growth alone is the exception (Figure S13A):
-# it has the wrong sign in the middle of the band. But PDE-FIND drops the frames before $t = 100$,
-# and never sees that. By $t = 250$ the observed derivative is mostly noise, and even the true
-# equation follows it only loosely. The solutions in the bottom rows leave no such doubt.
+# correlates with it as well as the true equation does. (Even the truth falls short in size, since
+# the quartic is much wider than the band.) Growth alone is the exception (Figure S13A): it has the
+# wrong sign in the middle of the band. But PDE-FIND drops the frames before $t = 100$, and never
+# sees that. By $t = 250$ the observed derivative is mostly noise, and even the true equation
+# follows it only loosely. The solutions in the bottom rows leave no such doubt.
 #
 # ## Loss landscapes for one sample
 
@@ -158,3 +159,8 @@ flat = losses["single"][0]
 say(f"""Against one run, the derivative's loss is lowest at {derivative}, and varies by
     {np.ptp(flat) / flat.min():.1%} over the whole grid (C). The profile's is lowest at {profile}
     (D).""")
+
+# %% [markdown]
+# So C is blank because it is flat: against one run, the derivative cannot tell any two of these
+# equations apart, and noise decides where its minimum falls. The same run's profile still points to
+# the truth.

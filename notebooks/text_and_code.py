@@ -28,9 +28,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion.page import say, show_table
-from bayes_pde_find.paper import departures, posteriors, published
+from bayes_pde_find.paper import departures, posteriors, published, readings
 from bayes_pde_find.paper.datasets import cases
 from bayes_pde_find.paper.estimates import BASIS, experiments, largest_gap, ratios
 from bayes_pde_find.paper.scorecard import ratio_table
@@ -57,7 +56,7 @@ rows = experiments(datasets, samples, costly_samples)
 
 def show_ratios(chosen, caption):
     found = {row: ratios(experiment) for row, experiment in chosen.items()}
-    sizes = f"{samples} samples ({costly_samples} for K = 50)"
+    sizes = f"{samples} samples ({costly_samples} for the costly rows)"
     show_table(ratio_table(found)[1], caption=f"{caption} From {sizes}; the paper's in brackets.")
 
 
@@ -86,8 +85,8 @@ profiles["PDE"] = solve(model.mean_field(), model.initial, model.t)[-1]
 
 # %% [markdown]
 # Only draws with replacement follow the PDE, so the last part of this book uses them. The wider
-# start of the text gives a stronger signal, and other ratios. Compare with
-# [Table 4](variability.py), which uses the released protocol.
+# start of the text gives other ratios: Case II's averages now keep diffusion and lose the drift.
+# Compare with [Table 4](variability.py), which uses the released protocol.
 
 # %% tags=["hide-input"]
 show_ratios(departures.variant("text protocol", rows), "Table 4 under the text's protocol.")
@@ -198,49 +197,68 @@ show_table(
 # would give a slab far wider than any diffusivity.
 
 # %%
-mean, alpha, beta = published.SLABS["informed"]["I"]["u_xx"]
-{
-    "slab s.d., the usual reading": float(stats.invgamma(alpha, scale=beta).mean() ** 0.5),
-    "slab s.d., the code": float(stats.invgamma(alpha, scale=1 / beta).mean() ** 0.5),
-}
+_, alpha, beta = published.SLABS["informed"]["I"]["u_xx"]
+usual, coded = (stats.invgamma(alpha, scale=scale).mean() ** 0.5 for scale in (beta, 1 / beta))
+say(f"The slab's standard deviation would be {usual:.2g}. In the code it is {coded:.2g}.")
 
 # %% [markdown]
-# **$\mu$ is the mean of the non-zero estimates**, and the released samplers move it, for $u_{xx}$,
-# from the supplement's 0.17 to between 0.23 and 0.25. **There are two sets of tolerances**, one in
-# the main text and one in the supplement. The table shows what both do.
+# **The distance is a sum in one place, and an average in another.** The paper's equation and its
+# code add up the five norms of equation {eq}`eq-distance`, but its prose calls the distance an
+# average. There are also two sets of $\varepsilon$, one in the main text and one in the supplement,
+# and the samplers behind Table 5 were not released. So we tried each reading on the same draws.
+
+# %%
+studies = posteriors.studies(datasets)
+acceptance = readings.acceptance(studies)
 
 # %% tags=["hide-input"]
-rows, rng = [], np.random.default_rng(0)
-for case in CASES:
-    distances = posteriors.abc(case, "informed", posteriors.COST_BUDGET)["distances"]
-    uniform = posteriors.abc(case, "sparse uniform", posteriors.FIGURE_BUDGET, boosted=True)
-    prior = posteriors.prior(case, "informed")
-    moved = replace(prior, mean=np.where(np.equal(prior.terms, "u_xx"), 0.25, prior.mean))
-    measure = posteriors.distance(case, prior.terms)
-    centred = np.array([measure(moved.draw(rng)) for _ in range(2000)])
-    strict, loose = published.MAIN_TEXT_EPSILON[case], published.EPSILON[case]
-    rows.append(
-        {
-            "Case": case,
-            "Smallest distance seen": min(
-                d.min() for d in (distances, centred, uniform["distances"])
-            ),
-            "Main text's ε": strict,
-            "% accepted": 100 * np.mean(distances < strict),
-            "Supplement's ε": loose,
-            "% accepted there": 100 * np.mean(distances < loose),
-            "% with μ = 0.25": 100 * np.mean(centred < loose),
-        }
-    )
-show_table(pd.DataFrame(rows), caption="Acceptance under the informed prior.")
+show_table(
+    acceptance,
+    caption=r"""The percentage of draws accepted under each reading. "The book" takes the mean and
+    the main text's ε, and in Case II its spike-and-slab priors always offer $u_{xx}$.""",
+)
 
 # %% [markdown]
-# The main text's tolerances lie near or below the smallest distance that these equations reach, so
-# the book uses the supplement's. Case II's published acceptance [cannot hold](posteriors.py) with
-# either, and no single $\delta$ gives the paper's three sets of terms.
+# On the sum, the main text's $\varepsilon$ accepts next to nothing. On the mean, it comes within a
+# factor of two of all Case I's rates, and of Case III's informed one, so this book uses the mean.
+# That is an *inferred* setting. The rates show that $\varepsilon$ is on the scale of one norm, but
+# not which formula the authors used.
 #
+# Case II needs a second inference. Every accepted draw has $u_{xx}$, and the printed priors offer
+# it in about one draw in a hundred, so they cannot give the published rates at any of these
+# tolerances. Three cells stay unexplained: Case III's naive prior, and the uniform prior in Cases
+# II and III. The reading matters for the posteriors too.
+
+# %% tags=["hide-input"]
+show_table(
+    readings.diffusivities(studies),
+    caption="""The posterior of the diffusivity under two readings. "The interval" is its central
+    90 %, and the last column is the relative error of the mean prediction.""",
+)
 
 # %% [markdown]
+# In Case I the supplement's limit is about as large as the true equation's own distance from the
+# data. Whether the truth can be accepted then depends on the noise in the data.
+#
+# **$\mu$ is the mean of the non-zero estimates**, and the released samplers move it. For $u_{xx}$
+# they take 0.23 to 0.25, where the supplement prints 0.17. The book keeps the printed value, since
+# the other is very nearly the answer.
+
+# %% tags=["hide-input"]
+informed, rng = posteriors.prior(studies["I"], "informed"), np.random.default_rng(0)
+measure = posteriors.distance(studies["I"], informed.terms)
+centred = replace(informed, mean=np.where(np.equal(informed.terms, "u_xx"), 0.25, informed.mean))
+before, after = (
+    np.mean([measure(prior.draw(rng)) < published.EPSILON["I"] for _ in range(2000)])
+    for prior in (informed, centred)
+)
+say(f"""On the sum and with the supplement's ε, moving it to 0.25 takes Case I's acceptance from
+    {before:.0%} to {after:.0%}.""")
+
+# %% [markdown]
+# **No single $\delta$ gives the paper's three sets of terms**, so [Section 4.4](posteriors.py)
+# takes the sets as printed.
+#
 # ## The solver
 #
 # The text gives a spacing of $10^{-3}$ and a time step of $10^{-4}$. The code solves on the data's

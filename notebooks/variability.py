@@ -123,17 +123,18 @@ say(f"""Single runs put the diffusivity at {noisy.mean():.3f} ± {noisy.std():.3
 # ## Case II: drift hides the rest
 
 # %% tags=["hide-input"]
-figure, axes = plots.grid(1, 3, sharey=True)
+figure, axes = plots.grid(1, 3)
 axes[2].sharex(axes[1])
+axes[2].sharey(axes[1])
 for ax, (term, k) in zip(axes, [("u_xx", 1), ("u_x", 1), ("u_x", 50)], strict=True):
     figures.estimate_histograms(ax, "II", term, (k,), rows)
-    ax.label_outer()
+axes[0].set_yscale("log")
 plots.legend(figure)
 show_figure(
     figure,
     "4",
-    caption="""Case II's estimates. A: the diffusivity, from single runs. B and C: the coefficient
-    of $u_x$, from single runs and from averages of 50, on the same axes.""",
+    caption="""Case II's estimates. A: the diffusivity, from single runs, on a logarithmic scale. B
+    and C: the coefficient of $u_x$, from single runs and from averages of 50, on the same axes.""",
     alt="Three histograms: diffusion is almost always zero, and the drift is "
     "weaker than the truth.",
 )
@@ -185,7 +186,7 @@ table = pd.DataFrame(
     {
         "λ": e.ridge,
         r"$d_\text{tol}$": e.tolerance,
-        "columns in a block": e.strength or 1,
+        "columns in a block": e.treatment.strength or 1,
         **ratios(e).rename(math)[[math(t) for t in ("u", "u^2", "u_xx", "u u_xx", "u^2 u_xx")]],
     }
     for e in effects
