@@ -13,7 +13,7 @@ export BAYES_PDE_FIND_SCALE := $(SCALE)
 export BAYES_PDE_FIND_JOBS := $(JOBS)
 export BAYES_PDE_FIND_BUILD := $(abspath $(OUT))
 
-.PHONY: book install lint check test test-lowest lab bench accuracy lock clean
+.PHONY: book install lint check test test-lowest lab picture bench accuracy lock clean
 
 book: install
 	"$(BIN)/python" -m bayes_pde_find.companion.prepare
@@ -61,6 +61,10 @@ lab: install
 	mkdir -p $(VENV)/share/jupyter/lab/settings
 	cp book/_lab/overrides.json $(VENV)/share/jupyter/lab/settings/
 	"$(BIN)/jupyter" lab notebooks
+
+# The README's picture is the book's Figure 1.
+picture: book
+	cp $(OUT)/results/figures/figure-1.png book/_static/idea.png
 
 bench: install
 	"$(BIN)/python" benchmarks/speed.py $(ONLY)

@@ -1,9 +1,10 @@
-"""Real processes on loopback: a Dask cluster that loses a worker, and Ctrl-C."""
+"""Real processes on loopback: workers that die, and commands that are stopped."""
 
+import contextlib
 import os
+import shutil
 import signal
 import socket
-import subprocess
 import sys
 import threading
 import time
@@ -15,6 +16,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import bayes_pde_find as bpf
+from bayes_pde_find.parallel import Workers
+
+PATIENCE = 60  # seconds after which a process counts as hung
 
 
 @pytest.fixture(scope="module")
@@ -31,17 +35,18 @@ def tasks_run(cluster):
     return sum(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
-def test_a_cluster_gives_what_one_core_gives(cluster):
-    address, before = cluster.scheduler.address, tasks_run(cluster)
-    data = bpf.simulate("II", replicates=12, frames=100, scheduler=address)
-    np.testing.assert_array_equal(data.u, bpf.simulate("II", replicates=12, frames=100, jobs=1).u)
-    for method in ("paper", "weak"):
-        assert tasks_run(cluster) > before
+def test_a_cluster_does_the_work_and_gives_what_one_core_gives(cluster):
+    def on_both(command, *args, **options):
         before = tasks_run(cluster)
-        there = bpf.screen(data, method=method, scheduler=address)
-        np.testing.assert_array_equal(
-            there.coefficients, bpf.screen(data, method=method, jobs=1).coefficients
-        )
+        there = command(*args, scheduler=cluster.scheduler.address, **options)
+        assert tasks_run(cluster) > before
+        return there, command(*args, jobs=1, **options)
+
+    there, data = on_both(bpf.simulate, "II", replicates=12, frames=100)
+    np.testing.assert_array_equal(there.u, data.u)
+    for method in ("paper", "weak"):
+        there, here = on_both(bpf.screen, data, method=method)
+        np.testing.assert_array_equal(there.coefficients, here.coefficients)
 
 
 def test_killing_a_worker_during_abc_changes_nothing(cluster, assay, assay_fit):
@@ -65,6 +70,21 @@ def test_killing_a_worker_during_abc_changes_nothing(cluster, assay, assay_fit):
     np.testing.assert_array_equal(result.samples, assay_fit.samples)
 
 
+def test_a_task_that_kills_each_dask_worker_is_named(cluster):
+    cluster.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler, "allowed_failures", 0))
+    with (
+        Workers(scheduler=cluster.scheduler.address) as workers,
+        pytest.raises(bpf.InferenceError, match="kept dying"),
+    ):
+        workers.map(os._exit, [1])
+
+
+def test_a_dead_local_worker_is_named_and_replaced():
+    with pytest.raises(bpf.InferenceError, match="a worker process died.*--jobs"):
+        Workers(2).map(os._exit, [1, 1])
+    assert Workers(2).map(abs, range(-9, 0)) == list(range(9, 0, -1))
+
+
 def test_an_absent_scheduler_is_named():
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, and not listening
@@ -72,31 +92,80 @@ def test_an_absent_scheduler_is_named():
             bpf.simulate(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
 
 
-@pytest.mark.parametrize("moment", ["workers starting", "sampling"])
-def test_ctrl_c_stops_cleanly_and_keeps_earlier_results(assay_fit, tmp_path, moment):
-    out = tmp_path / "result"
-    assay_fit.save(out)
-    before = {path.name: path.read_bytes() for path in out.iterdir()}
+def is_running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize(
+    ("stop", "seconds", "status"),
+    [
+        (signal.SIGINT, 0, 130),
+        (signal.SIGINT, 8, 130),
+        (signal.SIGTERM, 0, 143),
+        (signal.SIGKILL, 0, -9),
+    ],
+    ids=["Ctrl-C as workers start", "Ctrl-C while sampling", "SIGTERM", "SIGKILL"],
+)
+def test_a_stopped_fit_leaves_no_workers(tmp_path, stop, seconds, status):
     bpf.simulate(replicates=24, frames=100).save(tmp_path / "runs.npz")
     words = [Path(sys.executable).with_name("bayes-pde-find"), "fit", tmp_path / "runs.npz"]
-    words += ["--method", "paper", "--epsilon", "0", "--budget", "9000000", "--jobs", "2"]
-    process = psutil.Popen(
-        [*words, "--out", out],
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )
-    while process.poll() is None and not (
-        len(process.children()) > 2
-        if moment == "workers starting"
-        else process.cpu_times().user > 10
-    ):
-        time.sleep(0.01)
-    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
-    errors = process.communicate(timeout=120)[1]
-    assert (process.returncode, errors) == (
-        130,
-        "bayes-pde-find: interrupted; earlier results are whole\n",
-    )
-    assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+    words += ["--method", "paper", "--epsilon", "1e-9", "--budget", "9000000", "--jobs", "2"]
+    with (tmp_path / "errors").open("w") as errors:
+        process = psutil.Popen(
+            [*words, "--out", tmp_path / "result"],
+            stderr=errors,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        )
+    try:
+        # Two of the children only keep track of shared resources.
+        while len(children := process.children()) < 4 or process.cpu_times().user < seconds:
+            assert process.poll() is None
+            time.sleep(0.01)
+        # A terminal signals the whole group, and `kill` only the command.
+        (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
+        assert process.wait(PATIENCE) == status
+        deadline = time.monotonic() + PATIENCE
+        while any(map(is_running, children)):
+            assert time.monotonic() < deadline, "a worker outlived the command"
+            time.sleep(0.05)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    if stop != signal.SIGKILL:
+        said = "bayes-pde-find: interrupted; earlier results are whole\n"
+        assert (tmp_path / "errors").read_text() == (said if stop == signal.SIGINT else "")
+    assert not (tmp_path / "result").exists()
+
+
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(
+    ("owner", "step", "kept"), [(Path, "write_bytes", "earlier"), (os, "replace", "later")]
+)
+def test_a_stop_during_the_write_leaves_one_whole_result(
+    command, assay, tmp_path, monkeypatch, request, stop, status, owner, step, kept
+):
+    def files(name):
+        return {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
+
+    def screen(terms, name):
+        return command("screen", tmp_path / "a.csv", "--terms", terms, "--out", tmp_path / name)[0]
+
+    def and_stop(*args):
+        original(*args)
+        signal.raise_signal(stop)
+
+    assay.save(tmp_path / "a.csv")
+    assert screen("u", "earlier") == screen("u_xx", "later") == 0
+    assert all(files("earlier")[name] != content for name, content in files("later").items())
+    shutil.copytree(tmp_path / "earlier", tmp_path / "out")
+    # A shell starts a background job with Ctrl-C ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+    original = getattr(owner, step)
+    monkeypatch.setattr(owner, step, and_stop)
+    assert screen("u_xx", "out") == status
+    assert files("out") == files(kept)

@@ -25,7 +25,7 @@ def check_destination(path: PathLike, folder: bool) -> None:
 
 
 @contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
+def uninterrupted() -> Iterator[None]:
     """Hold back Ctrl-C and SIGTERM until the block ends."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -53,7 +53,7 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
     drafts = [path.with_name(f".{uuid.uuid4().hex}{path.suffix}") for path in paths]
     try:
         yield drafts
-        with _uninterrupted():
+        with uninterrupted():
             for draft, path in zip(drafts, paths, strict=True):
                 os.replace(draft, path)
     finally:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from numba import njit
+import numpy as np
+from numba import config, njit
 
 
 def cached_njit(signature: Any = None, **options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -14,6 +15,8 @@ def cached_njit(signature: Any = None, **options: Any) -> Callable[[Callable[...
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
+        if config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return np.errstate(all="ignore")(function)  # compiled code overflows without a warning
         try:
             return njit(signature, cache=True, **options)(function)
         except RuntimeError as error:

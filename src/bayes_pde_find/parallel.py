@@ -24,6 +24,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from .errors import InferenceError, InputError, check_count
+from .files import uninterrupted
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -188,8 +189,13 @@ class Workers:
                 env=_NO_LEAK_CHECK,
             )
             _pools.add(processes)
+
+            def submit(item: Item) -> Any:
+                with uninterrupted():  # a pool that is half started cannot be shut down
+                    return processes.submit(task, item)
+
             try:
-                yield partial(processes.submit, task), self.jobs
+                yield submit, self.jobs
             except loky.BrokenProcessPool as error:
                 raise InferenceError(
                     "a worker process died, most likely for lack of memory. Try fewer --jobs"

@@ -103,9 +103,10 @@ def spelled_alike(cells: pd.Series) -> NDArray:
 
 def refuse_strays(labels: pd.Series, rows: pd.Series, what: str) -> None:
     """A mistyped name must not make a well or a condition."""
-    sizes = labels.value_counts()
+    codes, names = pd.factorize(labels)
+    sizes = np.bincount(codes)
     if sizes.min() < LEAST_VALUES and sizes.max() > 10 * sizes.min():
-        stray = sizes.idxmin()
+        stray = names[sizes.argmin()]
         raise InputError(
             f"row {rows[labels == stray].iloc[0]} names the {what} {stray!r}, which has only "
             f"{sizes.min()} of the others' {sizes.max()} values. "

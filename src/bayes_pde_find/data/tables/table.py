@@ -107,7 +107,9 @@ def _body(header: Header, decimal: str | None) -> tuple[pd.DataFrame, str | None
         body = body.where(body != "", None)
     else:
         # Until the decimal mark is known, numbers stay text.
-        decimal = decimal or decimal_mark(cell for row in below[:GLIMPSE] for cell in row)
+        decimal = decimal or decimal_mark(
+            {cell for row in below[:GLIMPSE] for cell in row if isinstance(cell, str)}
+        )
         body = page.rest(header.end, decimal or ".", () if decimal else range(width))
     body = body.reindex(columns=range(max(width, body.shape[1])))
     body.index = pd.RangeIndex(len(body)) + header.end + page.first_number
