@@ -129,8 +129,8 @@ def _refuse_conditions(names: Sequence[str]) -> None:
     if len({is_control(_stem(name)) for name in names}) > 1:
         raise InputError(
             f"the files ({listed(names)}) seem to be different conditions, which are never pooled "
-            "unasked. Compare them with --compare file, or give those of one condition. If they "
-            "are only wells of one condition: --pool file"
+            "unasked. Compare them with fit --compare file, or give those of one condition. If "
+            "they are only wells of one condition: --pool file"
         )
 
 

@@ -153,7 +153,7 @@ def _refusal(name: str, values: list[str], certain: bool, wells: Records) -> Inp
     shown = listed([value or "(blank)" for value in values])
     return InputError(
         f"{what} ({shown}) {'are' if certain else 'may be'} "
-        f"different conditions, which are never pooled unasked. Compare them with --compare "
+        "different conditions, which are never pooled unasked. Compare them with fit --compare "
         f"{column}, or read one with {one}. If they are only wells of one condition: {pool}"
     )
 
