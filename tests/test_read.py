@@ -1,6 +1,7 @@
 import io
 import pickle
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -97,8 +98,17 @@ def test_damage_gives_data_or_a_message_and_never_a_crash(tmp_path_factory, plac
 def test_saved_ensembles_read_back(tmp_path, suffix):
     u = np.round(U, 6)
     u[1, 1, 1] = np.nan
-    bpf.Ensemble(u, T, X).save(tmp_path / f"data{suffix}")
-    assert_holds(bpf.read(tmp_path / f"data{suffix}"), u)
+    units = {"t": "h", "x": "µm", "u": "cells/µm²"}
+    bpf.Ensemble(u, T, X, units, labels=["A1", "B2"]).save(tmp_path / f"data{suffix}")
+    assert_holds(data := bpf.read(tmp_path / f"data{suffix}"), u)
+    assert suffix == ".npz" or (data.units, data.labels) == (units, ("A1", "B2"))
+
+
+def test_an_ensemble_of_format_1_opens_whole():
+    path = Path(__file__).parent / "data/format-1/ensemble.npz"
+    data, stored = bpf.read(path), np.load(path)
+    for name in "utx":
+        np.testing.assert_array_equal(getattr(data, name), stored[name])
 
 
 def test_densities_side_by_side_are_preferred_to_counts_and_averages(read):

@@ -16,6 +16,7 @@ from scipy.io import savemat
 import bayes_pde_find as bpf
 from bayes_pde_find.cli_reading import add_reading_flags
 from bayes_pde_find.data.read import read_conditions, read_experiments
+from bayes_pde_find.data.tables import pages
 
 T, X = [0, 12, 24, 48], list(range(25, 700, 50))
 U = np.random.default_rng(0).uniform(1e-3, 2e-3, (3, len(T), len(X))).round(7)
@@ -508,6 +509,10 @@ def test_matlab_and_numpy_arrays_in_any_orientation(tmp_path):
     assert_holds(bpf.read(path), U[:1])
     savemat(path, {"data": {"C": U.T, "time": T, "position": X}})
     assert_holds(bpf.read(path))
+    savemat(path, {"a": U[0], "b": U[1], "t": T, "x": X})
+    with pytest.raises(bpf.InputError, match="--u-column a,b"):
+        bpf.read(path)
+    assert_holds(bpf.read(path, u_column="a,b"), U[:2])
     savemat(path, {"u": U[0] * 1j, "t": T, "x": X})
     with pytest.raises(bpf.InputError, match="complex"):
         bpf.read(path)
@@ -546,7 +551,82 @@ def test_cells_are_counted_along_the_coordinate_in_which_they_vary(tmp_path):
     np.testing.assert_allclose(rings.u, [counts / (2 * np.pi * data.x * 50)])
 
 
+def test_cells_that_leave_a_doubt_are_refused(tmp_path):
+    rng = np.random.default_rng(2)
+    rows = [[t, *rng.uniform(35, 250, 2), c] for t in T for c in ("red", "green") * 150]
+    path = saved(tmp_path, [["t", "x", "y", "channel"], *rows])
+    with pytest.raises(bpf.InputError, match="never pooled"):
+        bpf.read(path, bin_width=50)
+    with pytest.raises(bpf.InputError, match="--x-column x or --x-column y"):
+        bpf.read(path, bin_width=50, only="channel=red")
+    data = bpf.read(path, bin_width=50, only="channel=red", x_column="y")
+    assert data.x.tolist() == [75, 125, 175, 225]  # the first bin is mostly out of view
+
+
 def test_each_flag_is_a_keyword():
     parser = argparse.ArgumentParser()
     add_reading_flags(parser)
     assert {*vars(parser.parse_args([])), "source"} == set(inspect.signature(bpf.read).parameters)
+
+
+def test_units_of_sheets_and_files_are_converted_or_refused(tmp_path):
+    def table(r, unit, factor):
+        return wide(["t", "x", f"Density {unit}"], u=factor * U[r : r + 1])
+
+    parts = [table(0, "(cells/µm²)", 1), table(1, "(cells/mm2)", 1e6), table(2, "[1/cm^2]", 1e8)]
+    files = tuple(zip(REPS, parts, strict=True))
+    for content in (files, dict(files)):
+        assert_holds(bpf.read(saved(tmp_path, content)))
+    for other, message in ((table(1, "", 1e6), "states no unit"), (table(1, "(%)", 1), "one unit")):
+        with pytest.raises(bpf.InputError, match=message):
+            read_experiments(saved(tmp_path, (files[0], ("other", other))))
+    with pytest.raises(bpf.InputError, match="different units"):
+        bpf.read(saved(tmp_path, wide(["t", "x", "u1 (1/µm²)", "u2 (1/mm²)"], u=U[:2])))
+
+
+def test_files_of_single_wells_are_one_experiment_only_if_their_times_agree(tmp_path):
+    def file(name, clock):
+        return name, long(["t", "x", "u"], lambda r, t, x, u: [clock(t), x, u], U[:1])
+
+    files = (file("a", float), file("b", lambda t: t + 0.05), file("c", lambda t: 1.3 * t))
+    first, second = read_experiments(saved(tmp_path, files), decimal=".")
+    assert (first.labels, first.t.tolist(), second.source) == (("a", "b"), T, "c.csv")
+    assert first.read_options == {"decimal": "."}
+
+
+@pytest.mark.parametrize(
+    ("cells", "hours"),
+    [
+        (["0:00", "0:45", "1:30:36"], [0, 0.75, 1.51]),
+        (["11:30 AM", "12:15 PM", "1:00 PM"], [11.5, 12.25, 13]),
+        (["3/12/2024", "3/13/2024", "3/14/2024"], [0, 24, 48]),
+        (["12/3/2024", "13/3/2024", "14/3/2024"], [0, 24, 48]),
+        ([datetime.time(12), datetime.datetime(1900, 1, 1, 12)], [12, 36]),  # 36:00 in Excel
+    ],
+)
+def test_spellings_of_time(cells, hours):
+    rows = [[t, x, 1.0] for t in cells for x in X]
+    np.testing.assert_allclose(bpf.read(pd.DataFrame(rows, columns=["t", "x", "u"])).t, hours)
+
+
+@pytest.mark.parametrize("marks", [",.", ";,"])
+def test_a_long_file_is_read_like_a_short_one(tmp_path, monkeypatch, marks):
+    monkeypatch.setattr(pages, "SAMPLE", 3000)
+    path = saved(tmp_path, [["A title"], [], *LAYOUTS["12h"]])
+    path.write_text(path.read_text().replace(",", marks[0]).replace(".", marks[1]))
+    assert path.stat().st_size > pages.SAMPLE
+    assert_holds(bpf.read(path))
+
+
+def test_a_hidden_sheet_is_left_out_and_named(tmp_path):
+    path = saved(tmp_path, {REPS[r]: well(r) for r in range(3)})
+    book = openpyxl.load_workbook(path)
+    book["Rep 3"].sheet_state = "hidden"
+    book.save(path)
+    assert_holds(bpf.read(path), U[:2])
+    assert "Left out the sheet Rep 3" in bpf.read(path).describe()
+
+
+def test_a_plate_is_no_condition(tmp_path):
+    rows = long(["well", "t", "x", "u", "Plate"], lambda *v: [*v, 1 + v[0] // 3])
+    assert_holds(bpf.read(saved(tmp_path, rows)))
