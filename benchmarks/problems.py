@@ -7,7 +7,6 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from bayes_pde_find.abm import LatticeModel
-from bayes_pde_find.companion import assay
 from bayes_pde_find.data.ensemble import Ensemble
 from bayes_pde_find.parallel import Workers
 
@@ -22,13 +21,6 @@ class Lattice:
 
     def data(self, replicates, seed):
         return self.model.ensemble(replicates, seed, workers=Workers(1))
-
-
-class Assay:
-    truth = assay.TRUTH
-
-    def data(self, replicates, seed):
-        return assay.simulated_assay(seed, replicates)
 
 
 @dataclass(frozen=True)
