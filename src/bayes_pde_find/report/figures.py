@@ -13,10 +13,11 @@ from ..infer import quantities
 from ..infer.fitted import Fitted
 from ..infer.observations import ON_TIME, FittedWell, Observations
 from ..infer.prediction import Prediction
-from ..plots import STYLE
+from ..plots import BLUE, GREEN, ORANGE, PURPLE, RED, STYLE
 from .words import unit
 
 SHOWN = (0, 0.05, 0.2, 0.5, 1)  # how far through many frames each one that is drawn lies
+COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE)
 MARKERS = "osD^vP"
 Z90 = 1.645
 LONGEST_UNIT = 30
@@ -102,16 +103,16 @@ def curves_figure(posteriors: Mapping[str, Fitted]) -> Figure:
     figure, first = Figure((9, 3.3)), next(iter(posteriors.values()))
     axes = figure.subplots(1, 2)
     for k, (name, fitted) in enumerate(posteriors.items()):
-        u = fitted.densities
+        u, colour = fitted.densities, COLOURS[k % len(COLOURS)]
         away = u[np.abs(u) > 0.03 * np.abs(u).max()]  # a constant source per head is infinite at 0
         pairs = (u, quantities.diffusivity), (away, quantities.per_capita_growth)
         for ax, (where, function) in zip(axes, pairs, strict=True):
             band = quantities.curve(where, function(fitted, where), fitted.weights)
             ax.fill_between(
-                where, band["low"], band["high"], color=f"C{k}", alpha=0.25, linewidth=0
+                where, band["low"], band["high"], color=colour, alpha=0.25, linewidth=0
             )
             style = ("-", "--", "-.", ":")[k % 4]
-            ax.plot(where, band["mean"], style, color=f"C{k}", label=" " + name.replace("$", r"\$"))
+            ax.plot(where, band["mean"], style, color=colour, label=" " + name.replace("$", r"\$"))
     labels = _label("diffusivity D", first, x=2, t=-1), _label("growth per head", first, t=-1)
     titles = "How fast cells spread", "How fast they multiply"
     for ax, label, title in zip(axes, labels, titles, strict=True):
