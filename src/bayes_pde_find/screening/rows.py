@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from .windows import Windows
 
 STILL = 1e-10  # a change this small, beside the largest, is only rounding
 FEWEST_LIVE = 20  # rows: about twice the number of noise patterns that they have to determine
+WIDE = 0.1  # share of the splines that one wide test function blends
 BATCH = 8  # replicates in one worker's task
 DIFFERENCE = 4  # a difference of this order leaves little of a profile but its noise
 
@@ -26,10 +27,12 @@ class Rows:
 
     windows: Windows
     terms: tuple[Term, ...]
+    t: NDArray
     mean: NDArray  # (t, x) over the replicates
     values: NDArray  # (row, 1 + term) of that mean
     deviations: NDArray  # (replicate, row, 1 + term): what each one's departure from it adds
-    time_error: NDArray  # (row, 1 + term): what a finer rule of integration in time would add
+    refinement: Windows  # gives what a finer rule of integration in time would add to any rows
+    time_error: NDArray  # (row, 1 + term): what it adds to these
     space_error: NDArray  # (row, 1 + term): the same for finer differences in space
 
     @classmethod
@@ -51,9 +54,29 @@ class Rows:
         task = partial(_deviation_rows, windows, terms, mean)
         pieces = [data.u[piece.start : piece.stop] for piece in batches(len(data), BATCH)]
         deviations = np.concatenate(workers.map(task, pieces, "Integrating", threads=True))
-        time_error = around(time_order=4).rows(mean, terms, powers) - values
+        finer = around(time_order=4).weights - windows.weights
+        refinement = replace(windows, change=0 * windows.change, weights=finer)
+        time_error = refinement.rows(mean, terms, powers)
         space_error = around(space_order=4).rows(mean, terms, powers) - values
-        return cls(windows, tuple(terms), mean, values, deviations, time_error, space_error)
+        return cls(
+            windows,
+            tuple(terms),
+            data.t,
+            mean,
+            values,
+            deviations,
+            refinement,
+            time_error,
+            space_error,
+        )
+
+    def blurred(self, rows: NDArray) -> NDArray:
+        """These `rows`, had each spline been a smooth sum of its neighbours."""
+        count = self.windows.splines.shape[1]
+        place = (np.arange(count) + 2) / (count + 3)  # of each spline's peak, across the domain
+        taper = np.sin(np.pi * place) ** 2
+        weights = taper * np.exp(-0.5 * ((place - place[:, None]) / WIDE) ** 2)
+        return (weights @ rows.reshape(-1, count, rows.shape[1])).reshape(rows.shape)
 
     @property
     def live(self) -> NDArray:

@@ -146,6 +146,11 @@ class Windows:
         weights = _quadrature(t, hats, time_order)
         return cls(hats, np.diff(t), change, weights, np.array(splines), volume)
 
+    @property
+    def faces(self) -> NDArray:
+        """(spline, face): turns a flux between neighbouring cells into the change that it makes."""
+        return np.diff(self.splines[0] / self.volume) * (self.volume[1:] + self.volume[:-1]) / 2
+
     def rows(self, u: NDArray, terms: Sequence[Term], powers: Sequence[NDArray]) -> NDArray:
         """(row, 1 + term): the integrals of u_t and of each term. ``powers[p]`` stands for u^p."""
         for term in terms:
@@ -166,11 +171,3 @@ class Windows:
             changes.append(power * product)
             product = product * u
         return self.rows(error, terms, changes)
-
-
-def powers_of(u: NDArray, highest: int = 3) -> list[NDArray]:
-    """1, u, u^2, ... up to the `highest` power."""
-    powers = [np.broadcast_to(1.0, u.shape), u]
-    while len(powers) <= highest:
-        powers.append(powers[-1] * u)
-    return powers
