@@ -69,7 +69,15 @@ def scores(runs):
     return len(runs), *counts, f"{100 * covered.mean():.0f}", f"{100 * np.median(error):.1f}"
 
 
-SCORES = ("Data sets", "Exactly right", "Silently wrong", "Warned", "Lag", "Coverage, %", "Error, %")
+SCORES = (
+    "Data sets",
+    "Exactly right",
+    "Silently wrong",
+    "Warned",
+    "Lag",
+    "Coverage, %",
+    "Error, %",
+)
 
 
 def fit_assay(assay, seed):
@@ -106,7 +114,9 @@ def compare_assays(control, motility, seed):
 
 
 def conditions(sets):
-    header("Treatment", "Pairs", "D differs", "Growth differs", "Only a lower D", "D's ratio covered")
+    header(
+        "Treatment", "Pairs", "D differs", "Growth differs", "Only a lower D", "D's ratio covered"
+    )
     for name, control, motility in (
         ("D halved", Assay(), 0.5),
         ("none", Assay(), 1),

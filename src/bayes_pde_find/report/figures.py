@@ -108,9 +108,7 @@ def curves_figure(posteriors: Mapping[str, Fitted]) -> Figure:
         pairs = (u, quantities.diffusivity), (away, quantities.per_capita_growth)
         for ax, (where, function) in zip(axes, pairs, strict=True):
             band = quantities.curve(where, function(fitted, where), fitted.weights)
-            ax.fill_between(
-                where, band["low"], band["high"], color=colour, alpha=0.25, linewidth=0
-            )
+            ax.fill_between(where, band["low"], band["high"], color=colour, alpha=0.25, linewidth=0)
             style = ("-", "--", "-.", ":")[k % 4]
             ax.plot(where, band["mean"], style, color=colour, label=" " + name.replace("$", r"\$"))
     labels = _label("diffusivity D", first, x=2, t=-1), _label("growth per head", first, t=-1)
