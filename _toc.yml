@@ -33,11 +33,13 @@ parts:
       - file: notebooks/comparison
       - file: notebooks/experiment_design
       - file: notebooks/your_own_data
+      - file: notebooks/assays
   - caption: Manual
     chapters:
       - file: book/install
       - file: book/commands
       - file: book/data
+      - file: book/assays
       - file: book/api
       - file: book/method
       - file: book/measurements

@@ -11,6 +11,10 @@
 #
 # In this notebook you will run pysindy's own remedies for noise, and then compare them with the
 # paper's method and ours on the same data sets.
+#
+# > **To run this notebook** (about a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 import numpy as np
@@ -24,14 +28,19 @@ from bayes_pde_find.companion import comparison as study
 from bayes_pde_find.companion.page import say, show_figure, show_table
 from bayes_pde_find.terms import PAPER_LIBRARY, equation
 
+# %% tags=["parameters"]
+replicates = 25  # for the first section
+thresholds = (0.02, 0.1, 0.3)  # of STLSQ, as shares of the size of u_t
+
 # %% [markdown]
 # ## pysindy's weak form and ensembles
 #
-# `WeakPDELibrary` integrates the paper's library against bumps at random places, and `STLSQ` then
-# picks the terms. `EnsembleOptimizer` repeats that on resampled rows and takes the median.
+# In pysindy {cite:p}`kaptanoglu2022`, `WeakPDELibrary` integrates the paper's library against bumps
+# at random places, and `STLSQ` then picks the terms. `EnsembleOptimizer` repeats that on resampled
+# rows and takes the median.
 
 # %%
-data = bpf.simulate("II", update="replacement", replicates=25, seed=0)
+data = bpf.simulate("II", update="replacement", replicates=replicates, seed=0)
 np.random.seed(0)  # pysindy places its bumps with NumPy's global generator
 library = pysindy.WeakPDELibrary(
     function_library=pysindy.PolynomialLibrary(2, include_bias=False),
@@ -45,7 +54,7 @@ u = data.u.mean(axis=0).T[..., None]
 theta = np.asarray(library.fit_transform([u])[0])[:, baselines.TO_PAPER_ORDER]
 u_t = np.asarray(library.convert_u_dot_integral(u)).ravel()
 
-for share in (0.02, 0.1, 0.3):
+for share in thresholds:
     optimizer = pysindy.STLSQ(share * np.linalg.norm(u_t), alpha=1e-5, normalize_columns=True)
     print(
         f"{share:<5}",
@@ -89,7 +98,8 @@ plots.legend(figure)
 show_figure(
     figure,
     None,
-    caption="Finding the true set of terms. Points are nudged sideways to show them all.",
+    caption="""How often each screen finds the true set of terms, in each of the three cases. Points
+    are nudged sideways to show them all.""",
     alt="Success against the number of replicates, for four methods in three cases.",
 )
 

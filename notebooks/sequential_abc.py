@@ -12,6 +12,10 @@
 # In the paper, the user picks $\varepsilon$, and $\varepsilon$ sets the width of the posterior. In
 # this notebook you will let the noise set it instead, run sequential Monte Carlo (SMC) over sets of
 # terms, and predict an experiment that was never fitted.
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 import numpy as np
@@ -20,11 +24,15 @@ import pandas as pd
 import bayes_pde_find as bpf
 from bayes_pde_find import plots
 from bayes_pde_find.companion.page import say, show_figure
-from bayes_pde_find.companion.settings import scaled
 from bayes_pde_find.infer.smc import smc
 from bayes_pde_find.infer.surrogate import explore
+from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.results import describe
 from bayes_pde_find.screening.mixture import SparsePrior, linear_posterior
+
+# %% tags=["parameters"]
+replicates = 25
+samples = scaled(500, 100)  # the posterior's size: at the paper's scale, and at the small one
 
 # %% [markdown]
 # ## A tolerance in units of the noise
@@ -33,14 +41,15 @@ from bayes_pde_find.screening.mixture import SparsePrior, linear_posterior
 # variance one. Replace ABC's hard cut by a Gaussian kernel of width $\varepsilon$:
 #
 # $$
-# P_\varepsilon(\xi \mid \text{data}) \propto \pi(\xi)\, \exp\left(-\frac{\lVert r(\xi)
-# \rVert^2}{2\varepsilon^2}\right). \tag{9}
-# $$
+# \pi_\varepsilon(\xi \mid \text{data}) \propto \pi(\xi)\, \exp\left(-\frac{\lVert r(\xi)
+# \rVert^2}{2\varepsilon^2}\right).
+# $$ (eq-kernel)
 #
-# At $\varepsilon = 1$ the kernel is exactly as wide as the noise. That is the *noise floor*: a
-# larger $\varepsilon$ wastes data, and a smaller one claims more than they know. SMC starts above
-# the floor, lowers $\varepsilon$ to the median distance of each generation, and stops when it
-# arrives.
+# ABC with a kernel is exact inference for data whose errors have that kernel's distribution
+# {cite:p}`wilkinson2013`. At $\varepsilon = 1$ the kernel is as wide as the noise, so equation
+# {eq}`eq-kernel` is the true posterior. That is the *noise floor*: a larger $\varepsilon$ wastes
+# data, and a smaller one claims more than they know. SMC {cite:p}`toni2009` starts above the floor,
+# lowers $\varepsilon$ to the median distance of each generation, and stops when it arrives.
 #
 # ## Moves that keep equations sparse
 #
@@ -49,7 +58,7 @@ from bayes_pde_find.screening.mixture import SparsePrior, linear_posterior
 # counts an absent term as a probability and a present one as a density, just as the prior does. So
 # pyabc's weight $\pi / q$ is right for equations of any size.
 #
-# The first generation is drawn around the screen's answer, and is weighted back to the prior in the
+# The first generation is drawn around the best fits, and is weighted back to the prior in the
 # same way. The data steer the sampling, but they count only once.
 #
 # ## A problem with a known answer
@@ -77,13 +86,13 @@ pd.DataFrame({name: describe(xi[:, 0], weights) for name, (xi, weights) in stage
 #
 # ## Case III
 #
-# `fit` does all this with real solves. Its residuals come from putting the solution and the data
-# through the same [weak form](weak_form.py). The lattice wraps around,
-# and these cells never reach its edge to show that, so we say so.
+# `fit` does all this with real solves. Its residuals are the differences between the data and the
+# solution, whitened by [a model of the noise](../book/method.md) that it learns from them. The
+# lattice wraps around, and these cells never reach its edge to show that, so we say so.
 
 # %%
-data = bpf.simulate("III", update="replacement", replicates=25, seed=0)
-posterior = bpf.fit(data, boundary="periodic", samples=scaled(500, 100))
+data = bpf.simulate("III", update="replacement", replicates=replicates, seed=0)
+posterior = bpf.fit(data, boundary="periodic", samples=samples)
 posterior
 
 # %%
@@ -92,7 +101,7 @@ posterior.table().loc[posterior.best].round(5)
 # %% tags=["remove-input"]
 steps = " → ".join(f"{value:.1f}" for value in posterior.settings["tolerances"])
 say(f"""The tolerance fell {steps} in {posterior.settings["draws"]:,} solves. Compare
-    [Figure 11](posteriors.py), where forty times as many replicates left growth undecided.""")
+    [Figure 11](posteriors.py), which the paper's method draws from 1,000 replicates.""")
 
 # %% [markdown]
 # ## Predict a new experiment
@@ -119,7 +128,8 @@ plots.legend(figure, columns=2)
 show_figure(
     figure,
     None,
-    caption="""The band is for the expected profile; the dots also carry noise of their own.""",
+    caption="""A prediction from a new start, against the mean of fresh runs. The band is for the
+    expected profile; the dots also carry noise of their own.""",
     alt="Two predicted bands, which the lattice's dots follow.",
 )
 

@@ -15,6 +15,10 @@
 #
 # From here on, agents are drawn with replacement, so that [the PDE really is the
 # truth](text_and_code.py).
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 import numpy as np
@@ -27,7 +31,12 @@ from bayes_pde_find.parallel import Workers
 from bayes_pde_find.screening.weak_form import weak_form
 from bayes_pde_find.terms import FLUX_LIBRARY, equation
 
-data = bpf.simulate("II", update="replacement", replicates=10, seed=0)
+# %% tags=["parameters"]
+replicates = 10
+seed = 0
+
+# %%
+data = bpf.simulate("II", update="replacement", replicates=replicates, seed=seed)
 truth = CASES["II"].mean_field()
 
 # %% [markdown]
@@ -37,13 +46,13 @@ truth = CASES["II"].mean_field()
 #
 # $$
 # \begin{aligned}
-# u_t = {} & \xi_1 + \xi_2 u + \xi_3 u^2 && \text{growth} \cr
-# & + (\xi_4 u + \xi_5 u^2 + \xi_6 u^3)_x && \text{drift} \cr
-# & + (\xi_7 u + \xi_8 u^2 + \xi_9 u^3)_{xx} && \text{diffusion}
-# \end{aligned} \tag{7}
-# $$
+# u_t = {} & \xi_1 + \xi_2 u + \xi_3 u^2 + \xi_4 u^3 && \text{growth} \cr
+# & + (\xi_5 u + \xi_6 u^2 + \xi_7 u^3)_x && \text{drift} \cr
+# & + (\xi_8 u + \xi_9 u^2 + \xi_{10} u^3)_{xx} && \text{diffusion}
+# \end{aligned}
+# $$ (eq-flux)
 #
-# Now only the first three terms can make or destroy cells.
+# Only the first four terms of equation {eq}`eq-flux` can make or destroy cells.
 #
 # ## Move the derivatives off the data
 #
@@ -51,12 +60,12 @@ truth = CASES["II"].mean_field()
 # by parts moves each derivative onto $\varphi$, which we know exactly. For Case II's three terms,
 #
 # $$
-# \Big[\int \varphi\, u\, dx\Big]_{t_0}^{t_1} = \iint \left( -\xi_4\, \varphi' u - \xi_5\, \varphi'
-# u^2 + \xi_7\, \varphi'' u \right) dx\, dt. \tag{8}
-# $$
+# \Big[\int \varphi\, u\, dx\Big]_{t_0}^{t_1} = \iint \left( -\xi_5\, \varphi' u - \xi_6\, \varphi'
+# u^2 + \xi_8\, \varphi'' u \right) dx\, dt.
+# $$ (eq-weak)
 #
-# The data appear only inside integrals, where noise averages out. Each bump and span gives one
-# linear equation for $\xi$.
+# In this *weak form* {cite:p}`messenger2021`, the data appear only inside integrals, where noise
+# averages out. For each bump and span, equation {eq}`eq-weak` is one linear equation for $\xi$.
 
 # %%
 mean, rows = data.u.mean(axis=0), []
@@ -102,8 +111,10 @@ axes[2].set(xlabel="row", ylabel="residual / noise", title="Whitened")
 show_figure(
     figure,
     None,
-    caption=f"""The bumps crowd where the data change (A). The raw residuals grow with the span of
-    time (B). Whitened, they have a standard deviation of {whitened.std():.2f} (C).""",
+    caption=f"""The test functions, and the rows' residuals before and after whitening. The bumps
+    crowd where the data change (A). The rows run over the bumps for each span of time in turn, and
+    the raw residuals grow with the span (B). Whitened, they have a standard deviation of
+    {whitened.std():.2f} (C). Those near zero are rows in empty space, which have no noise.""",
     alt="Overlapping bumps, residuals in bursts of growing size, and residuals "
     "of a more even size.",
 )
@@ -116,15 +127,15 @@ show_figure(
 #
 # $$
 # \begin{aligned}
-# \log P(S \mid y) = \log P(S)
+# \log \Pr(S \mid y) = \log \Pr(S)
 # &- \tfrac12 \min_\xi \left( \lVert y - \Theta_S \xi \rVert^2 + \lVert \xi / s \rVert^2 \right) \\
 # &- \tfrac12 \log\det\left(I + s\,\Theta_S^\top \Theta_S\, s\right) + \text{const}.
 # \end{aligned}
 # $$
 #
 # The second term rewards a good fit. The third charges for each coefficient that has to be tuned,
-# where $s$ holds the prior's widths. Nine terms make only 512 sets, so we weigh them all, and there
-# is no threshold to choose.
+# where $s$ holds the prior's widths. Ten terms make only 1,024 sets, so we weigh them all, and
+# there is no threshold to choose.
 
 # %%
 screen = bpf.screen(data)

@@ -10,11 +10,15 @@
 # # Your own data
 #
 # In this notebook you will go from a spreadsheet of a scratch assay to an equation and a report. It
-# runs on a simulated assay with the design of Jin et al. (2016): three replicates, five times and
+# runs on a simulated assay with the design of {cite:t}`jin2016`: three replicates, five times and
 # 38 positions, in µm and hours.
 #
 # **To use a real file, set `FILE` to its path.** [The manual](../book/data.md) lists the layouts
-# that it may have, and where to get Jin et al.'s data.
+# that it may have, and [where to get real assays](../book/assays.md).
+#
+# > **To run this notebook** (under a minute), install the package from the project's folder with
+# > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
+# > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
 # %%
 import pandas as pd
@@ -22,12 +26,14 @@ import pandas as pd
 import bayes_pde_find as bpf
 from bayes_pde_find.companion.assay import TRUTH, simulated_assay
 from bayes_pde_find.companion.page import say, show_figure
-from bayes_pde_find.companion.settings import build_folder, scaled
+from bayes_pde_find.paper.settings import build_folder, scaled
 from bayes_pde_find.terms import equation
 
-# %%
+# %% tags=["parameters"]
 FILE = None  # for example "CellDensity_14.csv"
+samples = scaled(1000, 200)  # the posterior's size: at the paper's scale, and at the small one
 
+# %%
 folder = build_folder() / "your-own-data"
 path = FILE or folder / "assay.csv"
 if FILE is None:
@@ -41,7 +47,7 @@ if FILE is None:
 
 # %%
 data = bpf.read(path)
-data, data.units
+print(data.describe())
 
 # %% [markdown]
 # ## Fit it
@@ -49,16 +55,16 @@ data, data.units
 # There is nothing to tune, and no need to rescale. The coefficients come back in the file's units.
 
 # %%
-posterior = bpf.fit(data, seed=0, samples=scaled(1000, 200))
+posterior = bpf.fit(data, seed=0, samples=samples)
 posterior
 
 # %% [markdown]
-# Read the warnings first. With five frames, integrals over time are too crude for [the
-# screen](weak_form.py), so `fit` compares solutions with the profiles directly.
+# Read the warnings first: each is a reason to distrust the result, so a sound fit has none. The
+# notes only say what was done.
 
 # %%
-for warning in posterior.warnings:
-    print(warning)
+print("Warnings:", *posterior.warnings or ["none"], sep="\n  ")
+print("Notes:", *posterior.notes or ["none"], sep="\n  ")
 
 # %% [markdown]
 # Each term has a probability, and a 90 % interval that holds if it is present. When two kinds of
@@ -71,27 +77,28 @@ posterior.table().dropna()
 show_figure(
     posterior.plot(),
     None,
-    caption="""Dark bands hold 90 % of the solutions, and light ones add the standard error of the
-    mean. Stripes or patches in the residuals would point to something that the equation lacks.""",
+    caption="""The wells' mean with the fit, above a map of the residuals. Dark bands hold 90 % of
+    the solutions, and light ones add the standard error of the mean. Stripes or patches in the
+    residuals would point to something that the equation lacks.""",
     alt="A scratch that closes over five times, with bands, above a map of the residuals.",
 )
 
 # %% [markdown]
 # ## Ask a narrower question
 #
-# If you already trust a model, fix its terms. Fisher–KPP is $u_t = D u_{xx} + \lambda u (1 - u/K)$.
-# Any function of the coefficients gets its uncertainty from the weighted samples.
+# If you already trust a model, fix its terms. Fisher–KPP is
+# $u_t = D u_{xx} + P u (1 - u/u_\text{max})$. `draws` gives equally likely equations, so any
+# function of their coefficients gets its uncertainty from them.
 
 # %%
-fisher = bpf.fit(data, terms="u,u^2,u_xx", samples=scaled(1000, 200)).samples
-draws = fisher.sample(5000, weights="weight", replace=True, random_state=0)
-rates = pd.DataFrame({"D": draws["u_xx"], "λ": draws["u"], "K": -draws["u"] / draws["u^2"]})
-rates.quantile([0.05, 0.5, 0.95])
+draws = bpf.fit(data, terms="u,u^2,u_xx", samples=samples).draws()
+draws["front speed"] = 2 * (draws["u_xx"] * draws["u"]) ** 0.5
+draws[["u_xx", "doubling_time", "carrying_capacity", "front speed"]].quantile([0.05, 0.5, 0.95])
 
 # %% tags=["remove-input"]
 if FILE is None:
-    say(f"""The simulation's mean-field equation is ${equation(TRUTH, latex=True)}$, so its $K$ is
-        {-TRUTH["u"] / TRUTH["u^2"]:.2g} cells/µm².""")
+    say(f"""The simulation's mean-field equation is ${equation(TRUTH, latex=True)}$, so its
+        carrying capacity is {-TRUTH["u"] / TRUTH["u^2"]:.2g} cells/µm².""")
 
 # %% [markdown]
 # ## Save it, and come back later

@@ -28,17 +28,22 @@ SOLVES_PER_PARAMETER, SOLVES_PER_SAMPLE = 300, 2.5
 LONG_WAIT = 60.0  # seconds
 
 
-def announce_wait(model: Model, parameters: NDArray, samples: int) -> None:
-    """Say so if solves like that of `parameters` will make the fit take long."""
+def announce_wait(model: Model, parameters: NDArray, samples: int, said: float = 0) -> float:
+    """Say so if solves like that of `parameters` will take long, and much longer than was `said`.
+
+    Returns the last forecast that was given, in seconds.
+    """
     cells = [start.size for start in model.fine_starts]
     solves = SOLVES_PER_PARAMETER * parameters.size + SOLVES_PER_SAMPLE * samples
     seconds = SECONDS_PER_WORK * solves * np.dot(model.work(parameters), cells)
-    if seconds > LONG_WAIT:
-        log.warning(
-            "This fit may take about %.0f min. To shorten it, run screen and pass its terms to "
-            "--terms, ask for fewer --samples, or give fewer wells or positions.",
-            seconds / 60,
-        )
+    if seconds <= max(LONG_WAIT, 2 * said):
+        return said
+    log.warning(
+        "This fit may take about %.0f min. To shorten it, run screen and pass its terms to "
+        "--terms, ask for fewer --samples, or give fewer wells or positions.",
+        seconds / 60,
+    )
+    return float(seconds)
 
 
 def design_notes(experiments: Sequence[Ensemble]) -> list[str]:

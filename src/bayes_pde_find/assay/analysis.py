@@ -1,7 +1,7 @@
 """From wells to a likelihood, a prior and a surrogate that are ready for ABC."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,9 +25,7 @@ EARLY_FITS, FINAL_FITS = 10, 50
 MOST_FAULTS = 4  # times that a fault is set aside and the fit begun again
 ACCURATE, INACCURATE = 0.1, 0.5  # the solver's error, over the residuals: the aim, and the limit
 COARSE = 100  # data with fewer positions are first solved on a finer grid
-AFFORDABLE = (
-    3e6  # cells times evaluations in one solve, beyond which the grid is refined no further
-)
+AFFORDABLE = 3e6  # cells times evaluations in one solve; beyond it, no finer grid is tried
 MODEL_ERROR = 0.002  # a PDE is taken to describe real replicates only to this relative accuracy
 LOOSE = 1.02  # predictions may be this many times further off than those of plain least squares
 
@@ -56,12 +54,15 @@ def analyse(
     guesses: list[NDArray],
     *,
     any_boundary: bool,
-    samples: int,
+    on_pilot: Callable[[Model, NDArray], object],
 ) -> Problem:
-    """`guesses` are parameters to start from. With `any_boundary`, the ends are chosen too."""
+    """`guesses` are parameters to start from. With `any_boundary`, the ends are chosen too.
+
+    `on_pilot` is shown the least-squares fit, whose grid decides how long the rest will take.
+    """
     log.info("Fitting by least squares")
     plain, first, notes, warnings = _pilot(model, required, guesses, any_boundary)
-    advice.announce_wait(plain, first, samples)
+    on_pilot(plain, first)
     log.info("Learning the noise, and each well's start")
     likelihood, prior, modes, structure = _learn_noise(plain, required, first)
 

@@ -60,6 +60,34 @@ def without_faults(
 
 def _dim_frame(model: Model, near: list[Response], scale: NDArray) -> tuple[int, int, float] | None:
     """The well, frame and gain of the image that a change of brightness explains best."""
+    gains, best, found = _gains(model, near, scale), faults.DEVIATIONS**2, None
+    for (k, n), (gain, explained, total) in gains.items():
+        well = model.wells[k].well
+        # What all wells share is the equation's fault, unless it is gross.
+        if n:
+            ratios = _ratios_at(model, near, k, well.t[n])
+            own, others = ratios[0], ratios[1:]
+        else:  # a solution starts from its first frame, so only the later ones can contradict that
+            peers = [j for j, w in enumerate(model.wells) if w.well.experiment == well.experiment]
+            own, others = (
+                gain,
+                np.array([gains[j, 0][0] for j in peers if j != k and (j, 0) in gains]),
+            )
+        alone = others.size > 0 and abs(own - np.median(others)) > faults.DIM / 2
+        gross = abs(gain) > SHARED_DIM and 0 < n < well.t.size - 1
+        if (
+            explained > max(best, EXPLAINS * total)
+            and abs(gain) > faults.DIM * 2 / 3
+            and (alone or gross)
+        ):
+            best, found = explained, (k, n, 1 + gain)
+    return found
+
+
+def _gains(
+    model: Model, near: list[Response], scale: NDArray
+) -> dict[tuple[int, int], tuple[float, float, float]]:
+    """By well and frame: the best change of brightness, the error it explains, and the well's."""
     wells = range(len(near))
     spread = np.full(len(RATES), USUAL_SPREAD * (len(near) > 1))
     whiteners = []
@@ -71,28 +99,15 @@ def _dim_frame(model: Model, near: list[Response], scale: NDArray) -> tuple[int,
     basis = np.linalg.qr(np.vstack([design, np.eye(scale.size)])).Q[: len(design)]
     white = np.concatenate([whiteners[k] @ near[k].error for k in wells])
     white -= basis @ (basis.T @ white)
-    edges, best, found = np.cumsum([0] + [len(w) for w in whiteners]), faults.DEVIATIONS**2, None
+    edges, gains = np.cumsum([0] + [len(w) for w in whiteners]), {}
     for k, own in enumerate(model.wells):
-        rows, times = slice(edges[k], edges[k + 1]), own.well.t
-        for n in range(times.size if 2 < times.size <= BLOCKS + 1 else 0):
-            shape = own.readings(near[k].solution) * (own.readings.block == n)
-            direction = whiteners[k] @ shape
+        rows, frames = slice(edges[k], edges[k + 1]), own.well.t.size
+        for n in range(frames if 2 < frames <= BLOCKS + 1 else 0):
+            direction = whiteners[k] @ (own.readings(near[k].solution) * (own.readings.block == n))
             length = direction @ direction - np.sum((direction @ basis[rows]) ** 2)
-            gain = direction @ white[rows] / max(length, 1e-300)
-            explained = gain**2 * length
-            ratios = _ratios_at(model, near, k, times[n])
-            if ratios.size > 1:  # what all wells share is the equation's fault, unless it is gross
-                alone = abs(ratios[0] - np.median(ratios[1:])) > faults.DIM / 2 or n == 0
-            else:
-                alone = False
-            gross = abs(gain) > SHARED_DIM and 0 < n < times.size - 1
-            if (
-                explained > max(best, EXPLAINS * white[rows] @ white[rows])
-                and abs(gain) > faults.DIM * 2 / 3
-                and (alone or gross)
-            ):
-                best, found = explained, (k, n, float(1 + gain))
-    return found
+            gain = float(direction @ white[rows] / max(length, 1e-300))
+            gains[k, n] = gain, gain**2 * length, white[rows] @ white[rows]
+    return gains
 
 
 def _ratios_at(model: Model, near: list[Response], k: int, time: float) -> NDArray:

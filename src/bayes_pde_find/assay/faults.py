@@ -14,10 +14,8 @@ from ..data.prepare import distinct
 
 DEVIATIONS = 6.0  # chance reaches this about once in 500 million Gaussian values
 GROSS = 0.3  # share of the peak by which a value must stand out, before any equation is known
-PLACEHOLDER_GAP, RARE = (
-    10.0,
-    0.3,
-)  # placeholders are this far beyond all others, and at most so many
+PLACEHOLDER_GAP = 10.0  # placeholders are this many times as large as all other values
+RARE = 0.3  # and are at most this share of them
 DIM = 0.15  # an image's total must be off by this share
 MANY_WELLS, MANY_FRAMES = 5, 11  # from which the others show what is usual
 NAMED = 5  # faults of one kind that a warning lists

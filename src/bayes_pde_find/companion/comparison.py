@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from ..abm import CASES, LatticeModel
 from ..api import fit, screen
 from ..data.ensemble import Ensemble
+from ..paper.cache import cached
+from ..paper.settings import scaled, seed_for, workers
 from ..parallel import Workers
 from ..results import Equations
 from ..solve import Solver, solve
 from ..terms import FLUX_LIBRARY, PAPER_LIBRARY
 from . import baselines
-from .cache import cached
-from .settings import scaled, seed_for, workers
 
 MODELS = {case: replace(model, update="replacement") for case, model in CASES.items()}
 REPLICATES, DETAILED = scaled((3, 10, 25, 100), (10, 25)), 25

@@ -1,17 +1,19 @@
 """Which initial condition and duration reveal Case II's crowding term?"""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..abm import CASES
+from ..paper.cache import cached
+from ..paper.settings import scaled, seed_for, workers
 from ..parallel import Workers
 from ..screening.weak_form import weak_form
 from ..terms import FLUX_LIBRARY
-from .cache import cached
-from .settings import scaled, seed_for, workers
 
 CROWDING = "(u^2)_x"
 STARTS: dict[str, dict[str, Any]] = {
@@ -24,10 +26,10 @@ DURATIONS = (40, 200, 1000)
 REPLICATES, DATA_SETS = 3, scaled(6, 1)
 
 
-def _trial(job: tuple[str, int, int]) -> tuple[float, float]:
+def _trial(replicates: int, job: tuple[str, int, int]) -> tuple[float, float]:
     start, duration, _ = job
     model = replace(CASES["II"], update="replacement", frames=duration // 2 + 1, **STARTS[start])
-    data = model.ensemble(REPLICATES, seed_for("design", *job), workers=Workers(1))
+    data = model.ensemble(replicates, seed_for("design", *job), workers=Workers(1))
     posterior = weak_form(data, FLUX_LIBRARY, (), Workers(1)).posterior
     k, truth = FLUX_LIBRARY.index(CROWDING), model.mean_field()
     probability = posterior.probabilities @ [support[k] for support in posterior.components]
@@ -36,8 +38,9 @@ def _trial(job: tuple[str, int, int]) -> tuple[float, float]:
 
 
 @cached
-def designs() -> dict[str, Any]:
+def designs(durations: Sequence[int] = DURATIONS, replicates: int = REPLICATES) -> dict[str, Any]:
     """(start, duration, data set): the term's `probability`, and its relative `uncertainty`."""
-    jobs = list(itertools.product(STARTS, DURATIONS, range(DATA_SETS)))
-    found = np.reshape(workers().map(_trial, jobs, "Designs"), (len(STARTS), -1, DATA_SETS, 2))
+    jobs = list(itertools.product(STARTS, durations, range(DATA_SETS)))
+    trials = workers().map(partial(_trial, replicates), jobs, "Designs")
+    found = np.reshape(trials, (len(STARTS), -1, DATA_SETS, 2))
     return {"probability": found[..., 0], "uncertainty": found[..., 1]}

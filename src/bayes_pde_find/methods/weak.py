@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,14 +40,14 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     model, lag_notes = _model(wells, request)
     guesses = pilot.usual_guesses(model, terms.required)
     model = pilot.bounded(model, guesses)
-    advice.announce_wait(model, guesses[0], request.size)
+    forecast = advice.announce_wait(model, guesses[0], request.size)
     guesses += _screened(filled, model, terms.required, workers)
     problem = analyse(
         pilot.bounded(model, guesses),
         terms.required,
         guesses,
         any_boundary=request.boundary == "auto",
-        samples=request.size,
+        on_pilot=partial(advice.announce_wait, samples=request.size, said=forecast),
     )
 
     log.info("Sampling the posterior")

@@ -10,7 +10,8 @@ from ..terms import Term
 from .mixture import SparsePrior, prior_inclusion
 
 # These probabilities are a judgement. Cells come from cells, so a constant source is rare. Growth
-# usually levels off, and its higher powers refine the lower ones.
+# usually levels off, and its higher powers refine the lower ones: a heredity prior (Chipman,
+# Can. J. Stat. 24, 1996).
 GROWTH_INCLUSION = {"1": 0.02, "u": 0.5, "u^2": 0.7}
 ORPHAN = 0.02  # for growth in u^p without that in u^(p - 1)
 
