@@ -13,13 +13,33 @@ from scipy.linalg import solve_triangular
 from ..screening.mixture import SparsePrior
 from . import noise
 from .linearise import Response, start_directions
-from .model import RATES, Model
+from .model import RATES, Model, rate_powers
 from .variation import between_wells
 
 UNKNOWN = 0.3  # prior s.d. of an occupied start, as a share of the peak: far above any noise
 FLOOR = 5e-4  # no reading is trusted to better than this share of the peak
 FIRST_SPREAD = 0.1  # between wells, until it has been estimated
 LARGEST_FACTOR = 1.5  # the log by which a well's rate may depart from the common one
+
+
+@dataclass(frozen=True)
+class OwnRates:
+    """How the logs of the wells' own rates answer a change in the common parameters.
+
+    A well's data fix its own rate, whatever the common one is. Solving near that rate keeps the
+    linearisation true, where solving at the common one would make the intervals too narrow.
+    """
+
+    centre: NDArray  # the parameters at which the model's wells have their rates
+    gains: NDArray  # (well, rate, parameter)
+    powers: NDArray  # (rate, parameter)
+    responses: list[NDArray]  # (reading, rate) for each well
+
+    def __call__(self, parameters: NDArray) -> tuple[NDArray, list[NDArray]]:
+        """Parameters (well, parameter) to solve with, and what that takes up of the readings."""
+        moves = (self.gains @ (self.centre - parameters)).clip(-LARGEST_FACTOR, LARGEST_FACTOR)
+        taken = [response @ move for response, move in zip(self.responses, moves, strict=True)]
+        return parameters * np.exp(moves @ self.powers), taken
 
 
 @dataclass(frozen=True)
@@ -33,6 +53,7 @@ class Likelihood:
     sizes: dict[int, NDArray]  # of the noise's patterns, for each experiment
     spread: NDArray  # assumed s.d. of each rate between wells
     typical_spread: NDArray
+    own_rates: OwnRates
     doubt: NDArray | None = None  # (residual, k): r - doubt doubt' r discounts the solver's error
     inflation: float = 1.0
 
@@ -44,10 +65,12 @@ class Likelihood:
         return white / self.inflation
 
     def __call__(self, parameters: NDArray) -> NDArray | None:
-        errors = self.model.errors(parameters)
+        own, taken = self.own_rates(parameters)
+        errors = self.model.errors(own)
         if errors is None:
             return None
-        white = self.whiten([e + o for e, o in zip(errors, self.offsets, strict=True)])
+        parts = zip(errors, self.offsets, taken, strict=True)
+        white = self.whiten([error + offset + more for error, offset, more in parts])
         return np.append(white, self.model.wall(parameters))
 
     def doubting(self, errors: list[list[NDArray]]) -> "Likelihood":
@@ -128,10 +151,12 @@ def estimate(
     design = np.concatenate([whiteners[k] @ slopes[k] for k in wells]) * (parameters != 0)
     target = np.concatenate([whiteners[k] @ errors[k] for k in wells])
     shift = np.linalg.solve(design.T @ design + np.eye(parameters.size), design.T @ target)
-    moved = []
+    moved, gains = [], []
     for k, own in enumerate(model.wells):
         pull = whiteners[k].T @ (whiteners[k] @ (errors[k] - slopes[k] @ shift))
-        log_rates = spread**2 / own.well.count * (pull @ near[k].rates)
+        shares = near[k].rates * spread**2 / own.well.count
+        log_rates = pull @ shares
+        gains.append((whiteners[k] @ shares).T @ whiteners[k] @ near[k].parameters)
         start = _moved_start(model, k, pull @ near[k].start, sizes[experiments[k]][noise.STRAY])
         moved.append(
             replace(own, start=start, log_rates=log_rates.clip(-LARGEST_FACTOR, LARGEST_FACTOR))
@@ -141,7 +166,13 @@ def estimate(
         updated = model
     offsets = [_offset(updated, k, near[k]) for k in wells]
     covariances = [noises[k] + between[k] for k in wells]
-    return Likelihood(updated, covariances, whiteners, offsets, sizes, spread, typical)
+    own_rates = OwnRates(
+        parameters + shift * prior.scale,
+        np.array(gains),
+        rate_powers(model.form),
+        [response.rates for response in near],
+    )
+    return Likelihood(updated, covariances, whiteners, offsets, sizes, spread, typical, own_rates)
 
 
 def _moved_start(model: Model, k: int, pull: NDArray, stray_variance: float) -> NDArray:

@@ -102,10 +102,10 @@ class Model:
         return xi, self.fine_starts[k], durations, CEILING * self.peak, self.max_work
 
     def profiles(self, parameters: NDArray) -> list[NDArray] | None:
-        """u (t, x) for each well, or None if any blows up."""
+        """u (t, x) for each well, or None if any blows up. `parameters` may have a row for each."""
         out = []
         for k, solver in enumerate(self.solvers):
-            u = solver(*self.problem(k, parameters))
+            u = solver(*self.problem(k, parameters[k] if parameters.ndim == 2 else parameters))
             if u is None:
                 return None
             out.append(u)

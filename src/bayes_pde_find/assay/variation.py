@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri, softmax
 
-# The prior on the s.d. of a rate's log between wells. It is a judgement: wells are often alike, and
-# otherwise differ by anything from a few per cent to a factor of two.
+# The prior on the s.d. of a rate's log between wells. It is a judgement: wells are often alike in
+# every rate. If not, most rates differ, by anything from a few per cent to a factor of two.
+ALL_ALIKE = 0.5
 SPREADS = np.array([1e-4, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8])
-CHANCES = np.array([0.6, 0.04, 0.06, 0.09, 0.11, 0.07, 0.03])
+CHANCES = np.array([0.15, 0.07, 0.11, 0.2, 0.25, 0.16, 0.06])
 TAIL = 0.95  # the upper end of a 90 % interval
 
 
@@ -32,7 +33,8 @@ def between_wells(
     if len(rates) < 2 or not active.size:
         return assumed, typical
     grid = np.array(list(itertools.product(range(SPREADS.size), repeat=active.size)))
-    log_mass, within = np.log(CHANCES[grid]).sum(axis=1), np.zeros(active.size)
+    prior = (1 - ALL_ALIKE) * CHANCES[grid].prod(axis=1) + ALL_ALIKE * ~grid.any(axis=1)
+    log_mass, within = np.log(prior), np.zeros(active.size)
     size = slopes[0].shape[1]
     gram = np.tile(np.diag([*np.ones(size), 0]), (len(grid), 1, 1))
     for rate, slope, error, count in zip(rates, slopes, errors, counts, strict=True):
