@@ -26,6 +26,13 @@ def assay_fit(assay):
 
 
 @pytest.fixture
+def shared():
+    if not (folder := os.environ.get("BAYES_PDE_FIND_DATA")):
+        pytest.skip("BAYES_PDE_FIND_DATA does not name the folder of reference data")
+    return Path(folder)
+
+
+@pytest.fixture
 def command(capsys):
     """Runs the command line in this process. Returns its exit status and its stderr."""
 

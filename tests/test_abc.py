@@ -6,10 +6,10 @@ import pytest
 from scipy import integrate, stats
 
 from bayes_pde_find import InferenceError, InputError
-from bayes_pde_find.infer.engine import generator
+from bayes_pde_find.infer.engine import Generation, generator
 from bayes_pde_find.infer.priors import SpikeAndSlab, Uniform
 from bayes_pde_find.infer.rejection import rejection
-from bayes_pde_find.infer.smc import smc
+from bayes_pde_find.infer.smc import pooled, smc
 from bayes_pde_find.infer.surrogate import Surrogate, explore
 from bayes_pde_find.parallel import Workers
 from bayes_pde_find.results import describe
@@ -123,6 +123,15 @@ def test_smc_finds_the_closed_form_posterior_from_a_misleading_surrogate():
     exact = linear_posterior(PRIOR, DESIGN, TARGET).sample(50_000, np.random.default_rng(0))
     last = generations[-1]
     assert_same_posterior((last.coefficients, last.weights), (exact, np.ones(len(exact))))
+
+
+def test_passes_are_pooled_by_their_sizes_whatever_their_weights():
+    def one_pass(value, weights):
+        size = len(weights)
+        return Generation(np.full((size, 1), value), np.array(weights), np.zeros(size), 1.0, True)
+
+    both = pooled([one_pass(1.0, [0.5, 0.5]), one_pass(0.0, [0.95, *[0.01] * 5])])
+    assert both.weights @ both.coefficients[:, 0] == pytest.approx(2 / 8)
 
 
 def curved(xi):

@@ -93,8 +93,8 @@ def test_a_saved_result_loads_to_predict_and_plot(assay_fit, tmp_path):
     (tmp_path / "posterior.csv").write_text("\n".join(table[:50]))
     with pytest.raises(bpf.InputError, match="damaged"):
         bpf.load(tmp_path)
-    (tmp_path / "summary.json").write_text('{"format": 2}')
-    with pytest.raises(bpf.InputError, match="format version 2"):
+    (tmp_path / "summary.json").write_text('{"format": 3}')
+    with pytest.raises(bpf.InputError, match="format version 3"):
         bpf.load(tmp_path)
 
 
@@ -107,6 +107,19 @@ def test_files_of_format_1_still_open():
     np.testing.assert_allclose(result.predict().mean, result.observed.mean, atol=3e-4)
 
 
+def test_files_of_format_2_still_open():
+    folder = STORED.with_name("format-2")
+    data, result = bpf.read(folder / "ensemble.npz"), bpf.load(folder)
+    stored, summary = json.loads((folder / "summary.json").read_text()), result.summary()
+    assert data.geometry == result.form.geometry == "radial"
+    assert (summary["format"], summary["notes"]) == (2, stored["notes"])
+    assert summary["lag"] == pytest.approx(stored["lag"])
+    np.testing.assert_allclose(result.observed.mean, data.u.mean(axis=0))
+    for k, observed in enumerate(result.experiments):
+        np.testing.assert_allclose(result.predict(experiment=k).mean, observed.mean, atol=2e-4)
+    assert k == 1
+
+
 def test_the_report_in_a_browser(command, assay, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     name = "<img src=x> {{7}}.csv"
@@ -117,11 +130,11 @@ def test_the_report_in_a_browser(command, assay, page, tmp_path, monkeypatch):
     assert not page.problems
     assert name in page.inner_text("body") and "<b>h</b>" in page.inner_text("#terms")
     assert page.locator("b, script").count() == 0
-    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True]
+    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 3
     base, subscript = (page.locator("#equation mi").nth(k).bounding_box() for k in (0, 1))
     assert subscript["y"] + subscript["height"] > base["y"] + base["height"]
-    assert page.locator("#terms tr").count() == 10 and page.locator("#rivals tr").count() > 1
-    assert "too few" in page.inner_text("#warnings") and "pyabc" in page.inner_text("#settings")
+    assert page.locator("#terms tr").count() == 11 and page.locator("#rivals tr").count() > 1
+    assert "too few" in page.inner_text("#notes") and "pyabc" in page.inner_text("#settings")
 
     assert command(*shlex.split(page.inner_text("#command"))[1:])[0] == 0
     assert Path("result/posterior.csv").read_text() == Path("first/posterior.csv").read_text()

@@ -20,17 +20,21 @@ FITS = {
     14: (694, 0.0501, 1.62e-3, 1.01e-4),
     20: (1166, 0.0592, 1.76e-3, 1.28e-4),
 }
+# The error of the best model of Lagergren et al. (2020), by their own measure.
+BINNS = {12: 317, 14: 411, 20: 387}
 
 
 @pytest.mark.parametrize("seeding", FITS)
 def test_default_fit(seeding):
-    result = bpf.fit(FOLDER / f"CellDensity_{seeding}.csv")
+    result = bpf.fit(FOLDER / f"CellDensity_{seeding}.csv", samples=300)
     draws = result.samples
     assert draws.weight[draws["u"] > 0].sum() >= 0.9
     assert draws.weight[draws.filter(like="_xx").any(axis=1)].sum() >= 0.9
     assert result.rivals()[0]["probability"] < 0.9
-    residual = (result.predict().mean - result.observed.mean)[1:]
-    assert np.sqrt(np.mean(residual**2)) <= 1.1 * FITS[seeding][3]
+    model, data = result.predict().mean, result.observed.mean
+    assert np.sqrt(np.mean((model - data)[1:] ** 2)) <= 1.1 * FITS[seeding][3]
+    model, data = 1e6 * model[:, 1:], 1e6 * data[:, 1:]  # in cells/mm², without the first position
+    assert np.mean(((model - data) / model.clip(1) ** 0.2) ** 2) <= 1.1 * BINNS[seeding]
 
 
 @pytest.mark.parametrize("seeding", FITS)
@@ -40,6 +44,14 @@ def test_fisher_kpp(seeding):
     assert table["mean"]["u"] == pytest.approx(rate, rel=0.25)
     assert -table["mean"]["u"] / table["mean"]["u^2"] == pytest.approx(capacity, rel=0.25)
     assert table.low["u_xx"] < diffusivity < table.high["u_xx"]
+
+
+def test_one_equation_with_crowding_and_a_lag_explains_every_seeding():
+    result = bpf.fit([FOLDER / f"CellDensity_{seeding}.csv" for seeding in FITS], samples=300)
+    summary, draws = result.summary(), result.samples
+    assert np.sqrt(np.mean([entry["rmse"] ** 2 for entry in summary["experiments"]])) <= 9.8e-5
+    assert summary["lag"]["inclusion"] >= 0.9
+    assert draws.weight[draws[["(u^2)_xx", "(u^3)_xx"]].any(axis=1)].sum() >= 0.9
 
 
 def test_the_published_and_the_tidy_file_agree():

@@ -1,8 +1,5 @@
 """The weak-form screen, on data whose equation is known."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -54,13 +51,6 @@ def screen(*data, jobs=1, **options):
 def assert_finds(result, truth, within):
     assert result.rivals(1)[0]["coefficients"] == pytest.approx(truth, rel=within)
     assert not result.warnings
-
-
-@pytest.fixture
-def shared():
-    if not (folder := os.environ.get("BAYES_PDE_FIND_DATA")):
-        pytest.skip("BAYES_PDE_FIND_DATA does not name the folder of reference data")
-    return Path(folder)
 
 
 @pytest.mark.parametrize("case", ["I", "II"])

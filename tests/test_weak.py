@@ -1,18 +1,14 @@
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from problems import CASES, OTHERS
 
 import bayes_pde_find as bpf
 from bayes_pde_find.data.prepare import initial_profile
 from bayes_pde_find.screening.noise import excess_scatter
 from bayes_pde_find.solve import solve
 from bayes_pde_find.terms import FLUX_LIBRARY, Term
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
-from problems import CASES, OTHERS  # noqa: E402
 
 PROBLEMS = CASES | OTHERS
 
@@ -69,10 +65,10 @@ def test_scatter_counts_in_full_only_beyond_chance():
     np.testing.assert_allclose(excess_scatter(scores), np.diag([0, 0.2, 8]), atol=1e-12)
 
 
-def test_a_single_replicate_works_with_a_warning():
+def test_a_single_replicate_works_with_a_note():
     result = bpf.fit(OTHERS["Burgers"].data(1, seed=0), samples=100)
     assert_recovers(result, OTHERS["Burgers"].truth, within=0.1)
-    assert "single replicate" in result.warnings[0]
+    assert "single replicate" in result.notes[0] and not result.warnings
 
 
 def test_copies_of_one_replicate_count_once():
@@ -91,7 +87,7 @@ def test_uneven_times_and_gaps():
     u[np.random.default_rng(0).random(u.shape) < 0.01] = np.nan
     result = bpf.fit((u, data.t[frames], data.x), samples=100)
     assert_recovers(result, CASES["Case II"].truth, within=0.15)
-    assert "missing" in result.warnings[0]
+    assert "missing" in result.notes[0]
 
 
 def test_a_fine_grid_is_averaged_down_and_predicted_in_full():
@@ -104,7 +100,7 @@ def test_a_fine_grid_is_averaged_down_and_predicted_in_full():
 
 def test_few_times_leave_the_decision_to_the_solves(assay, assay_fit):
     assert "too few" in bpf.screen(assay).warnings[0]
-    assert "forward solves alone decided" in assay_fit.warnings[0]
+    assert "forward solves alone decided" in assay_fit.notes[0] and not assay_fit.warnings
     assert assay_fit.best == ["u", "u^2", "u_xx"]
 
 

@@ -1,0 +1,131 @@
+"""`fit` on each kind of experiment that people run. SciPy solves them, with none of our code."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from assays import CAPACITY, EXTRAS, SITUATIONS, Assay
+
+import bayes_pde_find as bpf
+
+PLAIN = Assay()
+
+
+def fit(data, **options):
+    return bpf.fit(data, **{"samples": 60, "jobs": 1} | options)
+
+
+def assert_finds(result, truth, within=0.2):
+    assert result.rivals(1)[0]["coefficients"] == pytest.approx(truth, rel=within)
+
+
+def with_values(data, u):
+    return bpf.Ensemble(u, data.t, data.x)
+
+
+@pytest.mark.parametrize(
+    "name", ["porous", "unlike starts", "log-spaced times", "a fast front", "Allee growth"]
+)
+def test_clean_assays_give_their_equation_and_no_warning(name):
+    result = fit(SITUATIONS[name].data(0))
+    assert_finds(result, SITUATIONS[name].equation(0))
+    assert result.summary()["lag"]["inclusion"] < 0.5
+    assert (result.warnings, result.settings["solved_boundary"]) == ((), "zero-flux")
+    assert result.predict(draws=20).low.min() >= 0
+
+
+def test_there_is_no_cliff_at_ten_frames():
+    assay = replace(PLAIN, wells=1, times=tuple(np.linspace(0, 48, 10)))
+    data = assay.data(0)
+    nine, ten = (fit((data.u[:, :n], data.t[:n], data.x), lag="none") for n in (9, 10))
+    assert_finds(ten, assay.equation(0))
+    assert_finds(nine, ten.rivals(1)[0]["coefficients"], within=0.1)
+
+
+def test_wells_may_have_their_own_times_and_each_is_predicted_from_the_rest():
+    late = replace(PLAIN, times=(0, 20, 40), positions=30, wells=2)
+    result = fit([replace(PLAIN, wells=2).data(0), late.data(0, draw=1)], lag="none")
+    assert_finds(result, PLAIN.equation(0))
+    assert result.predict(experiment=1, draws=5).mean.shape == (3, 30)
+    for entry in result.summary()["experiments"]:
+        assert 0.9 * entry["rmse"] < entry["rmse_held_out"] < 0.05 * CAPACITY
+
+
+@pytest.mark.parametrize(
+    ("place", "factor", "message"),
+    [
+        ((1, 2), 0.5, "The image of well 2 at t = 24 was left out"),
+        ((1, 0), 0.5, "The image of well 2 at t = 0 was left out"),
+        ((1, 2, 9), 10, "in well 2 at t = 24, x = 475"),
+        ((0, 4, 3), -1e6, "in well 1 at t = 48, x = 175"),
+    ],
+)
+def test_a_fault_is_named_and_decides_nothing(place, factor, message):
+    data = PLAIN.data(0)
+    data.u[place] *= factor
+    result = fit(data, terms="u,u^2,u_xx")
+    assert_finds(result, PLAIN.equation(0), within=0.15)
+    (warning,) = result.warnings
+    assert message in warning
+
+
+def test_a_well_unlike_the_others_is_named():
+    data = PLAIN.data(0)
+    data.u[2] = replace(PLAIN, times=np.array(PLAIN.times) / 3).data(0).u[2]
+    assert "do not behave alike: well 3" in fit(data, terms="u,u^2,u_xx").warnings[0]
+
+
+def test_wells_that_differ_widen_the_intervals():
+    alike, unlike = (
+        fit(replace(PLAIN, wells=4, spread=spread).data(0), terms="u,u^2,u_xx")
+        for spread in (0, 0.2)
+    )
+    narrow, wide = (np.ptp(r.table().loc["u", ["low", "high"]]) for r in (alike, unlike))
+    assert wide > 2 * narrow
+    assert ["wells differ" in " ".join(r.notes) for r in (alike, unlike)] == [False, True]
+
+
+def test_open_ends_are_chosen_on_evidence_and_noted():
+    x, t = np.linspace(0, 50, 26), np.linspace(0, 400, 5)
+    u = np.exp(-0.5 * (np.pi / 50) ** 2 * t)[:, None] * np.sin(np.pi * x / 50)
+    result = fit((u + np.random.default_rng(0).normal(0, 0.01, (3, 5, 26)), t, x), terms="u_xx")
+    assert_finds(result, {"u_xx": 0.5}, within=0.1)
+    assert result.settings["solved_boundary"] == "fixed"
+    assert any("fixed" in note for note in result.notes)
+
+
+def test_missing_cubic_growth_is_a_warning_even_with_one_well():
+    data = replace(SITUATIONS["Allee growth"], wells=1, noise=0.01).data(0)
+    (warning, *_) = fit(data, terms="u,u_xx", lag="none").warnings
+    assert "fits within the noise" in warning
+
+
+def test_a_lag_is_found_and_delays_the_prediction():
+    assay = EXTRAS["a 9 h lag"]
+    result = fit(assay.data(0))
+    assert_finds(result, assay.equation(0))
+    lag = result.summary()["lag"]
+    assert lag["inclusion"] > 0.9 and lag["mean"] == pytest.approx(9, abs=1.5)
+    start, waiting, moving = result.predict([0, 5, 15], draws=20).mean
+    np.testing.assert_allclose(waiting, start)
+    assert moving.sum() > 1.05 * start.sum()
+
+
+def test_a_colony_is_fitted_and_predicted_on_rings():
+    assay = EXTRAS["a colony"]
+    data = assay.data(0)
+    result = fit(with_values(data, data.u), geometry="radial")
+    assert_finds(result, assay.equation(0))
+    exact = replace(assay, noise=0).data(0).u[0]
+    assert np.abs(result.predict(draws=20).mean - exact)[-1].max() < 0.03 * CAPACITY
+
+
+def test_a_long_fit_says_so_before_it_begins(monkeypatch, caplog):
+    def stop(*args, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("bayes_pde_find.methods.weak.analyse", stop)
+    for samples, announced in ((100, False), (1_000_000, True)):
+        with pytest.raises(KeyboardInterrupt):
+            fit(PLAIN.data(0), samples=samples)
+        assert ("To shorten it" in caplog.text) == announced

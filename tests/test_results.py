@@ -1,0 +1,86 @@
+"""What is read off a posterior: quantities, draws, bands and ratios between conditions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from assays import Assay
+
+import bayes_pde_find as bpf
+from bayes_pde_find.infer import quantities
+from bayes_pde_find.infer.prediction import bands
+from bayes_pde_find.results import Equations, describe
+
+TERMS = ("u", "u^2", "u^3", "u_xx", "(u^2)_xx")
+
+
+def with_equations(posterior, rows, weights, lag=0.0):
+    coefficients = np.array([[row.get(name, 0.0) for name in posterior.terms] for row in rows])
+    lags = np.full(len(rows), lag)
+    return replace(posterior, coefficients=coefficients, weights=np.array(weights), lags=lags)
+
+
+def test_quantities_of_known_equations():
+    logistic, allee, decay = [0.1, -0.05, 0, 3, 0], [-2, 3, -1, 3, 5], [-1, 0, 0, 0, 0]
+    found = Equations(TERMS, np.array([logistic, allee, decay]), np.ones(3))
+    np.testing.assert_allclose(quantities.carrying_capacity(found), [2, 2, np.nan])
+    np.testing.assert_allclose(quantities.doubling_time(found), [6.931, np.nan, np.nan], rtol=1e-3)
+    u = np.array([1.0, 2])
+    np.testing.assert_allclose(quantities.diffusivity(found, u), [[3, 3], [13, 23], [0, 0]])
+    np.testing.assert_allclose(quantities.per_capita_growth(found, u)[0], [0.05, 0])
+    assert quantities.summarise(found, u)["doubling_time"] is None
+
+
+def test_an_interval_holds_nine_tenths_of_the_equations_that_have_the_term():
+    values = np.arange(-100.0, 101).clip(0)
+    assert describe(values, np.ones(201)) == pytest.approx(
+        {"inclusion": 100 / 201, "mean": 50.5, "low": 5, "high": 95}, rel=0.02, abs=1
+    )
+
+
+@pytest.mark.parametrize(("level", "ends"), [(0.9, (10, 190)), (0.5, (50, 150))])
+def test_a_band_holds_its_share_of_the_solutions(level, ends):
+    def solve(k):
+        return np.full((1, 3), k + 0.5) if k < 200 else None
+
+    found = bands(solve, np.ones(250), np.ones(1), np.arange(3), level=level, draws=250, seed=0)
+    assert (found.low[0, 0], found.high[0, 0]) == pytest.approx(ends, abs=1)
+    assert (found.mean[0, 0], found.failed) == pytest.approx((100, 0.2))
+
+
+def test_draws_are_equally_weighted(assay_fit):
+    rows = [{"u": 0.1, "u^2": -50}, {"u": 0.2}]
+    draws = with_equations(assay_fit, rows, [0.8, 0.2]).draws(100)
+    assert draws.growth_rate.value_counts().to_dict() == {0.1: 80, 0.2: 20}
+    assert draws.carrying_capacity.dropna().tolist() == [0.002] * 80
+    assert not draws.growth_rate.is_monotonic_increasing
+
+
+def test_what_no_population_does_is_flagged(assay_fit):
+    assert not assay_fit.implausible()
+    clumping = with_equations(assay_fit, [{"u_xx": 100, "(u^2)_xx": -5e4}], [1.0])
+    assert "Diffusion is probably negative at densities from 0.001" in clumping.implausible()[-1]
+    with pytest.warns(RuntimeWarning, match="negative densities"):
+        assert with_equations(assay_fit, [{"1": -1e-5}], [1.0]).predict().mean.min() < 0
+
+
+def test_a_halved_motility_is_found_with_growth_unchanged(command, page, tmp_path):
+    tables = []
+    for draw, (name, motility) in enumerate({"vehicle": 1, "a/drug": 0.5}.items()):
+        Assay(motility=motility).data(0, draw).save(tmp_path / "one.csv")
+        tables.append(pd.read_csv(tmp_path / "one.csv").assign(treatment=name))
+    pd.concat(tables).to_csv(tmp_path / "both.csv", index=False)
+    words = ("fit", tmp_path / "both.csv", "--terms", "u,u^2,u_xx", "--samples", 100)
+    assert "--compare treatment" in command(*words, "--out", tmp_path / "out")[1]
+    assert command(*words, "--compare", "treatment", "--out", tmp_path / "out")[0] == 0
+
+    table = pd.read_csv(tmp_path / "out/comparison.csv", index_col="quantity")
+    assert list(table) == ["condition", "ratio", "low", "high"]
+    assert set(table.condition) == {"a/drug"}
+    assert table.ratio["diffusivity"] == pytest.approx(0.5, abs=0.1)
+    assert table.high["diffusivity"] < 0.8
+    assert table.ratio["growth_rate"] == pytest.approx(1, abs=0.1)
+    assert bpf.load(tmp_path / "out/a_drug").settings["condition"] == "a/drug"
+    page.goto((tmp_path / "out/report.html").as_uri())
+    assert not page.problems and "a/drug" in page.inner_text("body")
