@@ -1,6 +1,5 @@
 """`fit` on reference files whose right answers are known. They are not distributed with it."""
 
-import numpy as np
 import pytest
 
 import bayes_pde_find as bpf
@@ -24,7 +23,7 @@ EXPERIMENTS = {
     "late_start": (FISHER, ""),
     "colony": (FISHER, ""),
     "wells_3min_apart": (FISHER, ""),
-    "whole_pixels": ({"u_xx": 16.8}, ""),
+    "whole_pixels": (FISHER | {"u_xx": 16.8}, ""),
 }
 
 
@@ -64,10 +63,13 @@ def test_the_tissue_of_liu_et_al(shared):
 
 
 def test_the_cells_of_browning_et_al(shared):
-    reading = {"bin_width": 50, "field_width": 1440, "lag": "none"}
-    found, rmse = fisher_kpp(shared / "public/browning_cells.csv", **reading)
-    np.testing.assert_allclose(found[1:], (0.059, 1.35e-3), rtol=0.25)
+    data = bpf.read(shared / "public/browning_cells.csv", bin_width=50, field_width=1440)
+    # The reference is a fit to the wells' mean. The wells differ, so their own posterior is wide.
+    found, rmse = fisher_kpp((data.u.mean(axis=0), data.t, data.x), lag="none")
+    assert found == pytest.approx((257, 0.059, 1.35e-3), rel=0.15)
     assert rmse < 1.1 * 5.5e-5
+    table = bpf.fit(data, terms="u,u^2,u_xx", samples=100).table().loc[list(FISHER)]
+    assert all(table.low < [0.059, -43.7, 257]) and all(table.high > [0.059, -43.7, 257])
 
 
 def test_two_populations_are_not_taken_for_replicates(shared):

@@ -154,3 +154,4 @@ def test_awkward_data_still_give_a_finite_answer(kind):
     result = bpf.fit((u, t[: u.shape[1]], x), samples=60)
     assert np.isfinite(result.coefficients).all()
     assert expected is None or result.best == expected
+    assert any("do not change" in text for text in result.warnings) == (kind == "only noise")

@@ -26,6 +26,11 @@ ENOUGH_SAMPLES = 100
 SECONDS_PER_WORK = 4e-9  # for one cell in one evaluation of the right-hand side
 SOLVES_PER_PARAMETER, SOLVES_PER_SAMPLE = 300, 2.5
 LONG_WAIT = 60.0  # seconds
+NO_CHANGE = (
+    "The profiles do not change by more than their noise, so these data cannot show an equation. "
+    "Any that holds them steady fits as well. Try a longer experiment, or a start that is far from "
+    "steady, such as a scratch."
+)
 
 
 def announce_wait(model: Model, parameters: NDArray, samples: int, said: float = 0) -> float:

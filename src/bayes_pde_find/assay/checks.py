@@ -144,6 +144,24 @@ def odd_wells(likelihood: Likelihood, parameters: NDArray) -> list[str]:
     if ratio > ODD_NOISE:
         how = f"lies {ratio:.1f} times as far from the equation as the rest"
         return [faults.odd_well_warning(wells[worst].well.title, how)]
+    return _odd_ending(likelihood.model.common(), parameters)
+
+
+def _odd_ending(model: Model, parameters: NDArray) -> list[str]:
+    """A well that ends far above or below the rest. Its fitted noise may have hidden that."""
+    solutions = model.profiles(parameters)
+    if solutions is None or not model.density:
+        return []
+    ratios, errors = np.empty((2, len(solutions)))
+    for k, (own, u) in enumerate(zip(model.wells, solutions, strict=True)):
+        last, size = own.well.filled()[-1], max(float(np.linalg.norm(u[-1])), SUBTLE * model.peak)
+        ratios[k], errors[k] = last @ u[-1] / size**2, rough_noise(last) / size
+    k = int(np.abs(np.log(ratios.clip(1e-3))).argmax())
+    rest = np.median(np.delete(ratios, k))
+    low, high = sorted((ratios[k], rest))
+    if high > ODD_RATE * low > 0 and high - low > faults.DEVIATIONS * errors.max():
+        how = f"ends {ratios[k] / rest:.2g} times as dense as the rest, given its start"
+        return [faults.odd_well_warning(model.wells[k].well.title, how)]
     return []
 
 

@@ -23,8 +23,8 @@ PEERS = 30  # the fewest values that show the usual noise at one height or place
 MOST_WILD = 0.05  # share of the values; if more stand out, that is what these data are like
 
 
-def unusual(deviation: NDArray, height: NDArray, least: float) -> NDArray:
-    """Where `deviation` (t, x) passes `least`, and is far beyond what is usual.
+def unusual(deviation: NDArray, height: NDArray, least: float, wells: int = 1) -> NDArray:
+    """Where `deviation` (t, x), of one of `wells`, passes `least` and is far beyond what is usual.
 
     Noise may grow with the `height` of the profile, or be larger in some places.
     """
@@ -33,8 +33,12 @@ def unusual(deviation: NDArray, height: NDArray, least: float) -> NDArray:
     if not found.any():
         return found
 
+    # Small counts have a tail that is about exponential, where each further 90th percentile is ten
+    # times as rare. Among millions of values, that reaches further than Gaussian noise does.
+    percentiles = max(DEVIATIONS / ndtri(0.95), np.log10(10 * wells * sizes.size))
+
     def limit(values: NDArray) -> float:
-        return DEVIATIONS * np.quantile(values, 0.9) / ndtri(0.95)
+        return percentiles * np.quantile(values, 0.9)
 
     found &= sizes > limit(sizes[seen])
     if np.count_nonzero(found) > MOST_WILD * sizes.size:
@@ -144,7 +148,7 @@ def _spikes(u: NDArray) -> Iterator[tuple[int, int, int]]:
     for r, well in enumerate(u):
         middle = middle_of_three(well)
         least = GROSS * np.nanmax(np.abs(middle), initial=0)
-        for n, i in np.argwhere(unusual(well - middle, middle, least)):
+        for n, i in np.argwhere(unusual(well - middle, middle, least, len(u))):
             excess = well[n, i] - middle[n, i]
             wells = np.delete(u[:, n, i], r)
             frames = [well[m, i] for m in (n - 1, n + 1) if 0 <= m < len(well)]
@@ -166,6 +170,9 @@ def _dim_frames(u: NDArray) -> list[tuple[int, int, float]]:
         expected = middle_of_three(totals)
         expected[:, 0], expected[:, -1] = (2 * totals[:, [1, -2]] - totals[:, [2, -3]]).T
         noise = np.diff(totals, 2) / totals[:, 1:-1] / 2
+        # A small total is the noisier for its size. At an end, so is the line.
+        errors = np.full(u.shape[1], np.nanquantile(np.abs(np.diff(totals, 2)), 0.68) / 2)
+        errors[[0, -1]] *= 2
         gains = totals / expected
         # A faulty frame next to an end spoils the line that the end is compared with.
         gains[:, [0, -1]] = np.where(
@@ -179,10 +186,12 @@ def _dim_frames(u: NDArray) -> list[tuple[int, int, float]]:
         gains = totals / np.nanmedian(totals, axis=0)
         gains /= np.nanmedian(gains, axis=1, keepdims=True)
         noise = gains - 1
+        errors = np.nanquantile(np.abs(totals - totals / gains), 0.68)
     else:
         return []
     limit = max(DIM, DEVIATIONS * np.nanquantile(np.abs(noise), 0.68))
-    return [(r, n, gains[r, n]) for r, n in np.argwhere(np.abs(gains - 1) > limit)]
+    off = (np.abs(gains - 1) > limit) & (np.abs(totals - totals / gains) > DEVIATIONS * errors)
+    return [(r, n, gains[r, n]) for r, n in np.argwhere(off)]
 
 
 def _odd_wells(u: NDArray) -> NDArray:

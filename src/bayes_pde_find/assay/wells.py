@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.fft import dctn
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import fdtri
 
 from ..data.ensemble import Ensemble, listed
 from ..data.prepare import coarse_positions, rebin, rough_noise
@@ -17,6 +19,7 @@ MAX_ALIKE, ALIKE_GROUPS = 6, 4  # more wells than this that start alike are aver
 MAX_UNLIKE = 12
 ALIKE = 0.03  # starts that differ by less than this share of the peak, beyond noise, are alike
 LEAST_POSITIONS = 6
+SEEMING_CHANGE = 0.01  # the chance that noise passes for change, at each of a few scales
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,21 @@ def _mean(wells: list[Well]) -> Well:
     with np.errstate(invalid="ignore"):
         mean = np.divide(total, seen)
     return replace(wells[0], name=listed([w.name for w in wells]), u=mean, count=len(wells))
+
+
+def changes(wells: list[Well]) -> bool:
+    """Whether the profiles move with time, by more than independent noise would make them.
+
+    Noise has the same power at every frequency. Change has most at the lowest.
+    """
+    powers = [dctn(well.filled(), norm="ortho")[1:] ** 2 for well in wells]
+    total, count = sum(power.sum() for power in powers), sum(power.size for power in powers)
+    for modes in 2 ** np.arange(int(np.log2(min(well.x.size for well in wells)))):
+        low = np.concatenate([power[:modes, :modes].ravel() for power in powers])
+        limit = fdtri(low.size, count - low.size, 1 - SEEMING_CHANGE)
+        if low.mean() > limit * (total - low.sum()) / (count - low.size):
+            return True
+    return False
 
 
 def progress(well: Well) -> NDArray:

@@ -24,7 +24,6 @@ from .prediction import DRAWS, LEVEL, Prediction, bands
 MAX_WORK = 4_000_000
 ACCURACY = 0.005  # share of the peak by which a finer grid may move a prediction from a new profile
 RIPPLE = 0.005  # share of the peak by which a density may dip below zero as the solver's error
-QUICK_DRAWS = 20  # enough for a mean that only checks the fit
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -45,10 +44,14 @@ class Fitted(Equations):
         return Form(self.terms, geometry, self.settings["solved_boundary"], bool(self.lags.any()))
 
     @property
+    def _lagged(self) -> bool:
+        return bool(self.weights @ (self.lags > 0) >= quantities.MOSTLY)
+
+    @property
     def samples(self) -> pd.DataFrame:
-        """A column per term, ``lag`` if any equation has one, and ``weight``."""
+        """A column per term, ``lag`` if one is probable, and ``weight``."""
         table = pd.DataFrame(self.coefficients, columns=list(self.terms))
-        return table.assign(**({LAG: self.lags} if self.form.lag else {}), weight=self.weights)
+        return table.assign(**({LAG: self.lags} if self._lagged else {}), weight=self.weights)
 
     def draws(self, count: int | None = None, seed: int = 0) -> pd.DataFrame:
         """Equally weighted draws in random order, as many as `samples` has unless `count` is given.
@@ -75,7 +78,7 @@ class Fitted(Equations):
 
     def summary(self) -> dict[str, Any]:
         # Format 1 has no room for these, and a release that ignored one would predict wrongly.
-        extended = self.form.lag or self.form.geometry != "planar" or len(self.experiments) > 1
+        extended = self._lagged or self.form.geometry != "planar" or len(self.experiments) > 1
         return super().summary() | {
             "format": 2 if extended else 1,
             LAG: describe(self.lags, self.weights),
@@ -85,11 +88,11 @@ class Fitted(Equations):
 
     @cached_property
     def _checks(self) -> list[Prediction | None]:
-        """A quick prediction of each experiment."""
+        """The prediction of each experiment."""
         found: list[Prediction | None] = []
         for data in self.experiments:
             try:
-                found.append(self.follow(data, data.starters, data.t, draws=QUICK_DRAWS))
+                found.append(self.follow(data, data.starters, data.t))
             except InferenceError:
                 found.append(None)
         return found
@@ -235,9 +238,9 @@ class Fitted(Equations):
         return REFINEMENTS[0 if last is None else -1]
 
     def __repr__(self) -> str:
-        lag = describe(self.lags, self.weights)
-        if lag["inclusion"] < quantities.MOSTLY:
+        if not self._lagged:
             return super().__repr__()
+        lag = describe(self.lags, self.weights)
         return f"{super().__repr__()}\n{lag['inclusion']:6.1%}  after a lag of {lag['mean']:.3g}"
 
 

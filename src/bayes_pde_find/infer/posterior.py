@@ -45,7 +45,7 @@ class Posterior(Fitted):
         """The contents of the folder that `save` writes."""
         from ..report import render
 
-        arrays: dict[str, Any] = {"format": FORMAT}
+        arrays: dict[str, Any] = {"format": FORMAT, LAG: self.lags}
         for k, data in enumerate(self.experiments):
             arrays |= {_key(name, k): getattr(data, name) for name in EXPERIMENT_ARRAYS}
             for j, well in enumerate(data.wells):
@@ -102,14 +102,17 @@ def load(folder: PathLike) -> Posterior:
                 f"{path} has format version {summary['format']}, and this release reads up to "
                 f"version {FORMATS[-1]}. Upgrade bayes-pde-find"
             )
-        table = pd.read_csv(path / "posterior.csv", dtype=float, float_precision="round_trip")
+        # Python's own parser gives back every float exactly, in every version of pandas.
+        table = pd.read_csv(path / "posterior.csv", dtype=object).astype(float)
         if not len(table) or not np.isfinite(table.to_numpy()).all():
             raise ValueError("posterior.csv has empty rows or values")
         if abs(table["weight"].sum() - 1) > 1e-6:
             raise ValueError("the weights in posterior.csv do not sum to 1")
         terms, settings = tuple(summary["terms"]), summary["settings"]
         entries = summary.get("experiments") or [{"name": settings["data"]["source"]}]
-        lagged = summary.get(LAG, {}).get("inclusion")
+        lags = np.zeros(len(table))
+        if summary.get(LAG, {}).get("inclusion"):
+            lags = read_arrays(path / "observed.npz", [LAG])[LAG].reshape(len(table))
         return Posterior(
             terms=terms,
             coefficients=table[list(terms)].to_numpy(),
@@ -117,7 +120,7 @@ def load(folder: PathLike) -> Posterior:
             settings=settings,
             warnings=tuple(summary["warnings"]),
             notes=tuple(summary.get("notes", ())),
-            lags=table[LAG].to_numpy() if lagged else np.zeros(len(table)),
+            lags=lags,
             experiments=tuple(
                 _experiment(path / "observed.npz", k, entry) for k, entry in enumerate(entries)
             ),

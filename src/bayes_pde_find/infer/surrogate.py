@@ -6,6 +6,7 @@ The surrogate only steers the sampling. Its errors cost draws; the weights undo 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ Residuals = Callable[[NDArray], NDArray | None]
 
 WINDOW = 9.0  # sets whose log evidence is further than this below the best are not fitted
 STEP = 1e-5  # of a finite difference, as a share of the prior's scale
+REMEMBERED = 32  # solves, which is more than one Jacobian needs
 
 
 def jacobian(residuals: Residuals, xi: NDArray, steps: NDArray, columns: Iterable[int]) -> NDArray:
@@ -32,11 +34,17 @@ def jacobian(residuals: Residuals, xi: NDArray, steps: NDArray, columns: Iterabl
     return np.reshape(out, (-1, centre.size)).T
 
 
+def _remembering(residuals: Residuals) -> Residuals:
+    """A search asks for the residuals at a point, and then for the slopes around that point."""
+    recall = lru_cache(maxsize=REMEMBERED)(lambda key: residuals(np.frombuffer(key)))
+    return lambda xi: recall(xi.astype(float).tobytes())
+
+
 def most_probable(
     residuals: Residuals, prior: SparsePrior, support: Support, starts: Iterable[NDArray]
 ) -> NDArray | None:
     """The posterior mode of one set, from the best of `starts`. None if they all blow up."""
-    present = np.flatnonzero(support)
+    present, residuals = np.flatnonzero(support), _remembering(residuals)
     scale = prior.scale[present]
 
     def expand(z: NDArray) -> NDArray:
@@ -102,7 +110,7 @@ def explore(
     evidence: dict[Support, float] = {}
     modes: dict[Support, NDArray] = {}
     squares: dict[Support, float] = {}
-    free = np.flatnonzero(prior.inclusion < 1)
+    free, residuals = np.flatnonzero(prior.inclusion < 1), _remembering(residuals)
 
     def fit(support: Support, starts: list[NDArray]) -> None:
         xi = most_probable(residuals, prior, support, [*starts, np.zeros(len(support))])

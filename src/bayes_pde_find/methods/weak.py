@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from ..assay import advice, pilot, robust
 from ..assay.analysis import Problem, analyse, first_model
 from ..assay.faults import sound
 from ..assay.model import Model
-from ..assay.wells import Well, thinned, wells_of
+from ..assay.wells import Well, changes, thinned, wells_of
 from ..data.ensemble import Ensemble
 from ..data.prepare import complete
 from ..equation import Form
@@ -38,6 +39,10 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     filled = [complete(data, most_missing=1)[0] for data in experiments]
     wells, notes = _wells(experiments)
     model, lag_notes = _model(wells, request)
+    if not changes(wells):
+        warnings.append(advice.NO_CHANGE)
+        if not terms.required:
+            return replace(_no_equation(filled, model), notes=notes, warnings=warnings)
     guesses = pilot.usual_guesses(model, terms.required)
     model = pilot.bounded(model, guesses)
     forecast = advice.announce_wait(model, guesses[0], request.size)
@@ -67,10 +72,7 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
         parameters = parameters[resample(weights, request.size, request.seed)]
         weights = np.full(request.size, 1 / request.size)
     lags = np.abs(parameters[:, -1]) if form.lag else np.full(weights.size, model.fixed_lag)
-    settings = {
-        "solved_boundary": form.boundary,
-        "cells": problem.model.wells[0].well.x.size,
-        "refinement": problem.model.refinement,
+    settings = _solver_settings(problem.model) | {
         "tolerances": [g.epsilon for g in generations],
         "draws": sum(g.distances.size for g in generations),
         "effective_samples": min(round(last.effective_size), weights.size),
@@ -86,6 +88,26 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
         lags=lags,
         experiments=_observations(filled, problem),
     )
+
+
+def _no_equation(filled: Sequence[Ensemble], model: Model) -> Outcome:
+    """u_t = 0. A search would prefer rates so fast that they erase the first frame's noise."""
+    sampling = {"tolerances": [], "draws": 0, "effective_samples": 1}
+    return Outcome(
+        terms=model.form.terms,
+        coefficients=np.zeros((1, len(model.form.terms))),
+        weights=np.ones(1),
+        settings=_solver_settings(model) | sampling,
+        experiments=tuple(map(Observations.of, filled)),
+    )
+
+
+def _solver_settings(model: Model) -> dict[str, Any]:
+    return {
+        "solved_boundary": model.form.boundary,
+        "cells": model.wells[0].well.x.size,
+        "refinement": model.refinement,
+    }
 
 
 def _wells(experiments: Sequence[Ensemble]) -> tuple[list[Well], list[str]]:

@@ -16,6 +16,7 @@ from .rows import Rows
 # Judgements of how far a PDE describes real replicates, checked on the paper's three cases.
 MODEL_ERROR = 0.001  # the relative accuracy to which it holds at best
 TOLERATED = 0.02  # share of the change that may stay unexplained before the fit is called poor
+GLARING = 0.8  # an equation that leaves this share of the change has explained next to none
 POOR, POOR_DEVIATIONS = 1.25, 5  # the misfit of a poor fit exceeds 1.25 by 5 of its own s.d.
 CHANCE_DEVIATIONS = 2  # an error is allowed for up to this many times its estimated size
 PACE_CHANGE = 0.3  # a smaller change of pace is put down to the equation being an approximation
@@ -83,8 +84,13 @@ class NoiseFit:
         return self.noise.whitener @ (self.rows.values @ np.append(1, -xi))
 
     def misfit(self, xi: NDArray) -> float:
-        left = self.residuals(xi)
-        return float(left @ left / (left.size + (TOLERATED * self.noise.signal) ** 2))
+        left, count = self.residuals(xi), len(self.noise.scatter)
+        chance = float(left.size)
+        if count > 1 and np.linalg.norm(left) > GLARING * self.noise.signal:
+            # Doubt about the integrals widens the noise, but cannot excuse this much. The wells'
+            # own scatter can, doubled since a few of them measure it roughly.
+            chance = min(chance, 2 * np.sum(self.noise.scatter**2) / (count - 1))
+        return float(left @ left / (chance + (TOLERATED * self.noise.signal) ** 2))
 
     def correlation(self, xi: NDArray) -> float:
         """That of a single replicate's neighbouring residuals, or 0 if it is slight or chance.
