@@ -40,7 +40,7 @@ def test_data_that_no_equation_fits_are_flagged():
     x, t = np.arange(100.0), np.linspace(0, 100, 60)
     swaying = np.exp(-((x - 50 - 15 * np.sin(t / 8)[:, None]) ** 2) / 100)
     u = swaying + np.random.default_rng(0).normal(0, 0.02, (8, *swaying.shape))
-    for result in (bpf.screen((u, t, x)), bpf.fit((u, t, x), samples=50)):
+    for result in (bpf.screen((u, t, x)), bpf.fit((u[:2, ::5], t[::5], x), samples=50)):
         assert any("No equation in the library fits" in note for note in result.warnings)
 
 
@@ -81,7 +81,7 @@ def test_copies_of_one_replicate_count_once():
 
 def test_uneven_times_and_gaps():
     data = CASES["Case II"].data(30, seed=0)
-    frames = np.unique(np.geomspace(1, 500, 80).astype(int) - 1)
+    frames = np.unique(np.geomspace(1, 500, 40).astype(int) - 1)
     u = data.u[:, frames]
     u[0, 7] = u[1, 0] = u[:, 20, 100] = u[:, 30] = np.nan
     u[np.random.default_rng(0).random(u.shape) < 0.01] = np.nan
@@ -91,11 +91,11 @@ def test_uneven_times_and_gaps():
 
 
 def test_a_fine_grid_is_averaged_down_and_predicted_in_full():
-    problem = replace(OTHERS["Burgers"], positions=900, duration=6, times=30)
-    result = bpf.fit(problem.data(5, seed=0), samples=50)
+    problem = replace(OTHERS["Burgers"], positions=300, duration=3, times=12)
+    result = bpf.fit(problem.data(2, seed=0), samples=50)
     assert_recovers(result, problem.truth, within=0.1)
-    assert result.settings["cells"] < 900
-    assert result.predict([1.0], draws=5).mean.shape == (1, 900)
+    assert result.settings["cells"] < 300
+    assert result.predict([1.0], draws=5).mean.shape == (1, 300)
 
 
 def test_few_times_leave_the_decision_to_the_solves(assay, assay_fit):

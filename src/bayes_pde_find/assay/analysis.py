@@ -21,6 +21,7 @@ from .wells import Well
 log = logging.getLogger("bayes_pde_find")
 
 ROUNDS = 3  # of fitting the noise and then the equation, each given the other
+SETTLED = 0.5  # the rounds end sooner if the best equation moves by less than this many s.d.
 EARLY_FITS, FINAL_FITS = 10, 50
 MOST_FAULTS = 4  # times that a fault is set aside and the fit begun again
 ACCURATE, INACCURATE = 0.1, 0.5  # the solver's error, over the residuals: the aim, and the limit
@@ -111,13 +112,16 @@ def _learn_noise(
 ) -> tuple[Likelihood, SparsePrior, list[NDArray], checks.Structure]:
     """The noise and the best equations, each fitted given the other."""
     likelihood, modes = None, [first]
-    for _ in range(ROUNDS):
+    for done in range(ROUNDS):
         best = modes[0]
         prior = prior_for(model, required, best)
         near = responses(model, best, prior.scale)
         likelihood = _with_doubts(estimate(model, near, prior, best, likelihood), near, best)
         model = likelihood.model
         modes = list(explore(likelihood, prior, _with_siblings(model, modes[:3]), EARLY_FITS).modes)
+        before, after = likelihood(best), likelihood(modes[0])
+        if done and before is not None and np.linalg.norm(before - after) < SETTLED:
+            break
     assert likelihood is not None
     structure = checks.structure(likelihood, modes[0], [response.parameters for response in near])
     inflation = likelihood.inflation * np.sqrt(max(1.0, structure.excess))
