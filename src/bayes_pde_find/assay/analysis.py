@@ -25,7 +25,10 @@ SETTLED = 0.5  # the rounds end sooner if the best equation moves by less than t
 EARLY_FITS, FINAL_FITS = 10, 50
 MOST_FAULTS = 4  # times that a fault is set aside and the fit begun again
 ACCURATE, INACCURATE = 0.1, 0.5  # the solver's error, over the residuals: the aim, and the limit
-COARSE = 100  # data with fewer positions are first solved on a finer grid
+FINE = 100  # data with fewer positions are first solved on a finer grid
+# A grid of few cells is cheap to refine, so its aim is stricter. The looser one leaves the
+# diffusivity of an assay with a sharp front 3 % high, which is half of its standard deviation.
+COARSE, ACCURATE_IF_COARSE = 60, 0.03
 AFFORDABLE = 3e6  # cells times evaluations in one solve; beyond it, no finer grid is tried
 MODEL_ERROR = 0.002  # a PDE is taken to describe real replicates only to this relative accuracy
 LOOSE = 1.02  # predictions may be this many times further off than those of plain least squares
@@ -46,7 +49,7 @@ class Problem:
 
 def first_model(form: Form, wells: Sequence[Well], fixed_lag: float) -> Model:
     model = Model.of(form, wells, fixed_lag)
-    return replace(model, refinement=REFINEMENTS[min(well.x.size for well in wells) < COARSE])
+    return replace(model, refinement=REFINEMENTS[min(well.x.size for well in wells) < FINE])
 
 
 def analyse(
@@ -180,7 +183,8 @@ def _accurate(model: Model, best: NDArray) -> Model:
             break
         if min(work):
             chosen = trial
-            if solver_error(trial, best) < ACCURATE:
+            coarse = max(start.size for start in trial.fine_starts) < COARSE
+            if solver_error(trial, best) < (ACCURATE_IF_COARSE if coarse else ACCURATE):
                 break
     return pilot.bounded(chosen, [best])
 

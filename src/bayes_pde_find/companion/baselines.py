@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn import config_context
 
 from ..data.ensemble import Ensemble
 from ..screening.derivatives import library_matrix
@@ -37,9 +38,10 @@ def paper_equations(estimates: NDArray) -> NDArray:
 def _seeded(seed: int) -> Iterator[None]:
     """pysindy draws from NumPy's global generator."""
     state = np.random.get_state()
+    unchecked = config_context(assume_finite=True, skip_parameter_validation=True)
     np.random.seed(seed)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), unchecked:
             warnings.simplefilter("ignore")  # of thresholds that leave no term
             yield
     finally:
