@@ -89,11 +89,11 @@ def assays(sets):
     header("Situation", *SCORES)
     everything = []
     for name, assay in SITUATIONS.items():
-        everything.append(Runs(name, sets)(partial(fit_assay, assay)))
+        everything.append(Runs(f"{name}, fit", sets)(partial(fit_assay, assay)))
         row(name, *scores(everything[-1]))
     row("**all**", *scores(pd.concat(everything)))
     for name, assay in EXTRAS.items():
-        row(name, *scores(Runs(name, sets)(partial(fit_assay, assay))))
+        row(name, *scores(Runs(f"{name}, fit", sets)(partial(fit_assay, assay))))
 
 
 def compare_assays(control, motility, seed):

@@ -85,6 +85,16 @@ def test_wells_that_differ_widen_the_intervals():
     assert ["wells differ" in " ".join(r.notes) for r in (alike, unlike)] == [False, True]
 
 
+@pytest.mark.parametrize(("repeats", "warned"), [(1, True), (2, False)])
+def test_wells_that_differ_are_a_warning_if_they_are_few(repeats, warned):
+    paces = [0.8, 1, 1.25] * repeats
+    wells = [replace(PLAIN, wells=1, times=pace * np.array(PLAIN.times)) for pace in paces]
+    u = [well.data(0, draw).u[0] for draw, well in enumerate(wells)]
+    result = fit(with_values(PLAIN.data(0), np.array(u)), terms="u,u^2,u_xx")
+    assert len(result.warnings) == warned
+    assert all("3 wells are too few" in warning for warning in result.warnings)
+
+
 def test_open_ends_are_chosen_on_evidence_and_noted():
     x, t = np.linspace(0, 50, 26), np.linspace(0, 400, 5)
     u = np.exp(-0.5 * (np.pi / 50) ** 2 * t)[:, None] * np.sin(np.pi * x / 50)

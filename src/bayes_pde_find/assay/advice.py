@@ -11,7 +11,7 @@ from ..data.ensemble import Ensemble
 from ..equation import Form
 from ..request import Request
 from ..terms import FLUX_LIBRARY, Term
-from .checks import Structure
+from .checks import USUAL_SPREAD, Structure
 from .model import RATES, Model
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ log = logging.getLogger("bayes_pde_find")
 
 FEW_TIMES = 10
 NOTABLE_SPREAD = 0.1  # of a rate's log between wells
+ENOUGH_WELLS = 6  # to learn how much they differ; with fewer, the prior has a large say
 ENOUGH_SAMPLES = 100
 # A rough forecast of a fit's time, from the work of one solve. It changes no result.
 SECONDS_PER_WORK = 4e-9  # for one cell in one evaluation of the right-hand side
@@ -66,18 +67,29 @@ def design_notes(experiments: Sequence[Ensemble]) -> list[str]:
     return notes
 
 
-def spread_notes(spread: NDArray) -> list[str]:
+def _differences(spread: NDArray, least: float) -> str:
     """`spread` is the s.d. between wells of the log of each of RATES."""
-    parts = [
-        f"{rate} by about {value:.0%}"
-        for rate, value in zip(RATES, spread, strict=True)
-        if value >= NOTABLE_SPREAD
-    ]
-    if not parts:
+    pairs = zip(RATES, spread, strict=True)
+    return " and ".join(f"in {rate} by about {size:.0%}" for rate, size in pairs if size >= least)
+
+
+def spread_notes(spread: NDArray) -> list[str]:
+    if not (how := _differences(spread, NOTABLE_SPREAD)):
         return []
     return [
-        f"The wells differ in {' and in '.join(parts)}. The coefficients are those of a typical "
-        "well, and the intervals allow for that."
+        f"The wells differ {how}. The coefficients are those of a typical well, and the intervals "
+        "allow for that."
+    ]
+
+
+def too_few_wells(spread: NDArray, model: Model) -> list[str]:
+    wells = sum(own.well.count for own in model.wells)
+    if wells >= ENOUGH_WELLS or not (how := _differences(spread, USUAL_SPREAD)):
+        return []
+    return [
+        f"{wells} wells are too few for wells that differ {how}. If these happen to be all fast or "
+        "all slow, the estimates are well off and their intervals can miss. Add wells: more "
+        "frames will not help."
     ]
 
 

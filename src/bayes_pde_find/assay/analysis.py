@@ -96,7 +96,8 @@ def analyse(
     else:
         notes += advice.spread_notes(likelihood.typical_spread)
     if not structure.poor:  # a wrong equation makes wells that start unlike seem to behave unlike
-        warnings += checks.odd_wells(likelihood, best)
+        odd = checks.odd_wells(likelihood, best)
+        warnings += odd or advice.too_few_wells(likelihood.typical_spread, model)
     if (error := solver_error(model, surrogate.best)) > INACCURATE:
         warnings.append(
             f"The equation is hard to solve accurately: a finer grid moves its solution by "
