@@ -34,6 +34,12 @@ def test_the_prior_is_built_from_the_non_zero_estimates():
     assert (prior.terms, prior.inclusion[0], prior.mean[0]) == (("u",), 0.5, 2.0)
 
 
+def test_a_slab_is_as_wide_as_the_estimates_and_at_least_half_their_mean():
+    prior = SpikeAndSlab.from_estimates(np.array([[4.0, -2], [4, 4]]), ["1", "u"], delta=0)
+    rng = np.random.default_rng(0)
+    assert np.std([prior.draw(rng) for _ in range(5000)], axis=0) == pytest.approx([2, 3], rel=0.1)
+
+
 @pytest.mark.parametrize("proposal", [None, SLAB.boosted(0.7)])
 def test_rejection_gives_the_truncated_prior(proposal):
     found = rejection(lambda xi: abs(xi[0] - 0.3), SLAB, 0.4, seed=0, size=2500, proposal=proposal)

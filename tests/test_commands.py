@@ -8,6 +8,7 @@ import pytest
 
 import bayes_pde_find as bpf
 from bayes_pde_find import files
+from bayes_pde_find.methods import paper
 from bayes_pde_find.terms import FLUX_LIBRARY, PAPER_LIBRARY
 
 STORED = Path(__file__).parent / "data" / "format-1"
@@ -73,6 +74,22 @@ def test_bad_input_is_named_and_writes_nothing(command, runs, assay, tmp_path, w
     status, errors = command(*words.format(**places).split(), "--out", tmp_path / "out.npz")
     assert status != 0 and message in errors
     assert not (tmp_path / "out.npz").exists()
+
+
+def test_the_papers_method_uses_each_replicate_once(runs, monkeypatch):
+    used = []
+
+    def recording(function):
+        def call(data, *args):
+            used.extend(well.tobytes() for well in data.u)
+            return function(data, *args)
+
+        return call
+
+    for name in ("pde_find", "initial_profile"):
+        monkeypatch.setattr(paper, name, recording(getattr(paper, name)))
+    bpf.fit(runs, method="paper", terms="u_xx", epsilon=1e6, samples=10, jobs=1)
+    assert sorted(used) == sorted(well.tobytes() for well in bpf.read(runs).u)
 
 
 def test_a_failed_write_leaves_the_earlier_files_whole(tmp_path):

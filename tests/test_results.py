@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from assays import Assay
+from scipy import stats
 
 import bayes_pde_find as bpf
 from bayes_pde_find.infer import quantities
+from bayes_pde_find.infer.contrasts import Contrasts
 from bayes_pde_find.infer.prediction import bands
 from bayes_pde_find.results import Equations, describe
 
@@ -37,6 +39,26 @@ def test_an_interval_holds_nine_tenths_of_the_equations_that_have_the_term():
     assert describe(values, np.ones(201)) == pytest.approx(
         {"inclusion": 100 / 201, "mean": 50.5, "low": 5, "high": 95}, rel=0.02, abs=1
     )
+
+
+def test_quantities_and_their_curves_have_90_percent_intervals():
+    values = np.arange(200) + 0.5
+    found = Equations(("u", "u_xx"), np.column_stack([values, values]), np.ones(200))
+    summary, ends = quantities.summarise(found, np.ones(1)), {"mean": 100, "low": 10, "high": 190}
+    assert summary["growth_rate"] == pytest.approx(ends, abs=1)
+    assert {end: summary["diffusivity"][end][0] for end in ends} == pytest.approx(ends, abs=1)
+
+
+def test_a_ratios_interval_holds_the_doubt_of_both_conditions(assay_fit):
+    rates = np.exp(0.2 * stats.norm.ppf((np.arange(500) + 0.5) / 500))
+    control, drug = (
+        with_equations(assay_fit, [{"u": factor * rate} for rate in rates], np.ones(500) / 500)
+        for factor in (1, 0.5)
+    )
+    table = Contrasts({"control": control, "drug": drug}).table().set_index("quantity")
+    exact = stats.lognorm(0.2 * np.sqrt(2), scale=0.5).ppf([0.5, 0.05, 0.95])
+    found = table.loc["growth_rate", ["ratio", "low", "high"]]
+    assert list(found) == pytest.approx(exact, rel=0.02)
 
 
 @pytest.mark.parametrize(("level", "ends"), [(0.9, (10, 190)), (0.5, (50, 150))])

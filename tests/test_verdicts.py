@@ -4,7 +4,7 @@ import pytest
 
 from bayes_pde_find.paper import published
 from bayes_pde_find.paper.scorecard import ratio_claim
-from bayes_pde_find.paper.verdicts import Estimate, bootstrap
+from bayes_pde_find.paper.verdicts import Estimate, bootstrap, weakest
 from bayes_pde_find.terms import PAPER_LIBRARY
 
 
@@ -24,6 +24,11 @@ def test_the_rule_on_a_row_of_ratios(shifts, verdict, daggers):
     )
     claim = ratio_claim("4", "III, K=1", ours, samples=1000)
     assert (claim.verdict, sum("†" in check.found for check in claim.checks)) == (verdict, daggers)
+
+
+def test_a_row_is_as_weak_as_its_weakest_setting():
+    assert weakest("printed", "code") == "code"
+    assert weakest("code", "inferred", "printed") == "inferred"
 
 
 def test_an_undefined_value_fails_its_check():
