@@ -80,7 +80,7 @@ def _adjoint(model: Model, k: int, parameters: NDArray) -> tuple[NDArray, list[N
     readings, positions = own.readings.matrix.tocsc(), own.well.x.size
     size, identity = readings.shape[0], sparse.eye_array(start.size, format="csc")
     influence = np.zeros((start.size, size), order="F")  # (cell, reading)
-    chance = [np.zeros((size, size)) for _ in range(3)]
+    chance = [np.zeros((size, size)) for _ in range(4)]
     area = solver.x.clip(np.diff(solver.x)[0] / 4) if model.form.geometry == "radial" else 1.0
     first = size  # of the readings that are not yet in the past
     for n in range(nodes.size - 1, -1, -1):
@@ -97,13 +97,19 @@ def _adjoint(model: Model, k: int, parameters: NDArray) -> tuple[NDArray, list[N
             influence[:, first:] + (1 - GAMMA) / GAMMA * (stage - influence[:, first:])
         )
         # A birth adds to one place. A move takes from one place and adds to the next.
-        births = ((solver.average @ stage).T / area).T
-        here = level(solver.average @ u / model.peak)
+        # Both stages count, with the rule's weights. The first alone overstates short ripples.
+        stages = np.sqrt(1 - GAMMA) * stage, np.sqrt(GAMMA) * influence[:, first:]
+        births = np.array([((solver.average @ part).T / area).T for part in stages])
+        # Each may be free, or blocked by a crowd. Births need parents: if empty space had any,
+        # its stillness would argue that there are few anywhere, and growth would seem too certain.
+        parents = np.abs(solver.average @ u / model.peak).clip(max=1 - QUIETEST)
+        here = level(parents)
+        cells = parents * area, parents * (1 - parents) * area
         faces = ((f[1:] + f[:-1]) / 2 for f in (here * area, here * (1 - here) * area))
-        moves = np.diff(births, axis=0)
-        sources = zip((births, moves, moves), (here * area, *faces), strict=True)
+        moves = np.diff(births, axis=1)
+        sources = zip((births, births, moves, moves), (*cells, *faces), strict=True)
         for total, (effect, strength) in zip(chance, sources, strict=True):
-            weighted = effect * np.sqrt(dt * strength)[:, None]
+            weighted = (effect * np.sqrt(dt * strength)[:, None]).reshape(-1, size - first)
             total[first:, first:] += weighted.T @ weighted
     return influence.T @ solver.spread(start_directions(model, k)), chance
 
