@@ -120,7 +120,8 @@ def commands():
 def _make(target):
     def minutes(folder, programs):
         out = folder / "_build" / f"bench-{target}"
-        subprocess.run(["rm", "-rf", out], check=True)
+        # The first release's `make test` ignores OUT, so all of its builds must go.
+        subprocess.run(["rm", "-rf", out if folder == ROOT else out.parent], check=True)
         return watch(["make", target, f"OUT={out}", f"VENV={programs.parent}"], folder)[0] / 60
 
     return minutes
