@@ -15,6 +15,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from multiprocessing import resource_tracker
 from typing import Any, Self, TypeVar
 from uuid import uuid4
 from weakref import WeakSet
@@ -66,6 +67,20 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def _children_deaf() -> Iterator[None]:
+    """Processes that start in the block cannot hear Ctrl-C, even before they reach `_serve`."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the mask
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 @contextlib.contextmanager
@@ -191,7 +206,7 @@ class Workers:
             _pools.add(processes)
 
             def submit(item: Item) -> Any:
-                with uninterrupted():  # a pool that is half started cannot be shut down
+                with uninterrupted(), _children_deaf():  # a half-started pool cannot be shut down
                     return processes.submit(task, item)
 
             try:
