@@ -96,7 +96,7 @@ def analyse(
     else:
         notes += advice.spread_notes(likelihood.typical_spread)
     if not structure.poor:  # a wrong equation makes wells that start unlike seem to behave unlike
-        odd = checks.odd_wells(likelihood, best)
+        odd = checks.odd_wells(likelihood, best) or checks.odd_ending(plain, first)
         warnings += odd or advice.too_few_wells(likelihood.typical_spread, model)
     if (error := solver_error(model, surrogate.best)) > INACCURATE:
         warnings.append(
@@ -123,6 +123,9 @@ def _learn_noise(
         likelihood = _with_doubts(estimate(model, near, prior, best, likelihood), near, best)
         model = likelihood.model
         modes = list(explore(likelihood, prior, _with_siblings(model, modes[:3]), EARLY_FITS).modes)
+        # The likelihood moves each well's rates, so an equation may solve there and not here.
+        if model.errors(modes[0]) is None:
+            modes.insert(0, best)
         before, after = likelihood(best), likelihood(modes[0])
         if done and before is not None and np.linalg.norm(before - after) < SETTLED:
             break

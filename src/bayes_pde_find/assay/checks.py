@@ -144,13 +144,16 @@ def odd_wells(likelihood: Likelihood, parameters: NDArray) -> list[str]:
     if ratio > ODD_NOISE:
         how = f"lies {ratio:.1f} times as far from the equation as the rest"
         return [faults.odd_well_warning(wells[worst].well.title, how)]
-    return _odd_ending(likelihood.model.common(), parameters)
+    return []
 
 
-def _odd_ending(model: Model, parameters: NDArray) -> list[str]:
-    """A well that ends far above or below the rest. Its fitted noise may have hidden that."""
+def odd_ending(model: Model, parameters: NDArray) -> list[str]:
+    """A well that ends far above or below the rest.
+
+    It is judged from its first frame as observed, since a fitted noise and start can hide that.
+    """
     solutions = model.profiles(parameters)
-    if solutions is None or not model.density:
+    if solutions is None or len(solutions) < 2 or not model.density:
         return []
     ratios, errors = np.empty((2, len(solutions)))
     for k, (own, u) in enumerate(zip(model.wells, solutions, strict=True)):
