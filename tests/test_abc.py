@@ -96,8 +96,10 @@ def test_a_tolerance_of_zero_serves_only_to_survey_the_distances():
     prior = Uniform({"u": (2, 3)})
     pilot = rejection(sum, prior, 0, seed=0, budget=50, allow_empty=True)
     assert (pilot.distances.size, pilot.weights.size) == (50, 0)
-    with pytest.raises(InputError, match="epsilon must be positive"):
-        rejection(sum, prior, 0, seed=0)
+    with pytest.raises(InferenceError, match="smallest distance seen was 2"):
+        rejection(sum, prior, 0, seed=0, budget=50)
+    with pytest.raises(InputError, match="epsilon must be zero or more"):
+        rejection(sum, prior, -1, seed=0)
 
 
 def test_rejection_keeps_what_it_found_for_any_number_of_workers():

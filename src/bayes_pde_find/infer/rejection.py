@@ -44,10 +44,10 @@ def rejection(
     """Draw until `size` draws have a distance below `epsilon`, or `budget` draws are spent.
 
     With a `proposal`, draws come from it and are weighted by prior / proposal. Accepting nothing
-    is an error unless `allow_empty` is set. With that, an `epsilon` of zero surveys the distances.
+    is an error unless `allow_empty` is set. An `epsilon` of zero surveys the distances.
     """
-    if not (epsilon > 0 or (epsilon == 0 and allow_empty)):
-        raise InputError(f"epsilon must be positive, not {epsilon}")
+    if not epsilon >= 0:
+        raise InputError(f"epsilon must be zero or more, not {epsilon}")
     check_count("size", size)
     check_count("budget", budget)
     if proposal is not None:
