@@ -12,7 +12,7 @@
 # In this notebook you will run pysindy's own remedies for noise, and then compare them with the
 # paper's method and ours on the same data sets.
 #
-# > **To run this notebook** (under two minutes), install the package from the project's folder with
+# > **To run this notebook** (about a minute), install the package from the project's folder with
 # > `pip install ".[book]"`. It starts at a small scale. For the paper's scale, put
 # > `%env BAYES_PDE_FIND_SCALE=paper` in a new first cell and restart the kernel.
 
