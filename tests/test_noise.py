@@ -18,7 +18,7 @@ def variances(start, diffusivity):
     """In the last frame, for free births, crowded births, free moves and crowded moves."""
     data = Ensemble(np.array([[start, start]]), np.array([0, DURATION]), np.arange(float(CELLS)))
     model = Model.of(Form(("u_xx",), "planar", "zero-flux"), wells_of(data, 0)[0])
-    (response,) = responses(replace(model, peak=1.0), np.array([diffusivity]), np.ones(1))
+    (response,) = responses(replace(model, peak=1.0), np.array([diffusivity]), np.ones(1), True)
     return [np.diag(covariance)[CELLS:] for covariance in response.chance]
 
 

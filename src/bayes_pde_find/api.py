@@ -232,4 +232,4 @@ def _fit(
             lags=np.zeros(found.weights.size) if found.lags is None else found.lags,
             experiments=found.experiments,
         )
-        return replace(posterior, warnings=(*posterior.warnings, *posterior.implausible()))
+        return posterior.checked()

@@ -1,8 +1,10 @@
 """The command line. Each flag is the API argument of the same name."""
 
 import argparse
+import atexit
 import contextlib
 import difflib
+import gc
 import logging
 import re
 import sys
@@ -16,6 +18,7 @@ from .errors import InferenceError, InputError
 from .request import BUDGET, SAMPLES
 
 INTERRUPTED = 130
+COLLECT_EVERY = 100_000  # new objects
 
 
 def _blocks(text: str) -> list[tuple[int, int]]:
@@ -124,6 +127,18 @@ def _commentary() -> Iterator[None]:
         logger.removeHandler(phases)
 
 
+@contextlib.contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Searching the libraries for garbage, as they load and at exit, takes a fifth of a fit."""
+    usual = gc.get_threshold()
+    gc.set_threshold(COLLECT_EVERY)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def _run(command: str, out: str, **options: Any) -> None:
     from . import api
     from .data.write import check_ensemble_destination
@@ -154,7 +169,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     with contextlib.suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        _run(**_parse(argv))
+        with _rare_collections():
+            _run(**_parse(argv))
     except (InputError, InferenceError, OSError, MemoryError) as error:
         print(f"bayes-pde-find: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 1

@@ -119,7 +119,7 @@ def _learn_noise(
     for done in range(ROUNDS):
         best = modes[0]
         prior = prior_for(model, required, best)
-        near = responses(model, best, prior.scale)
+        near = responses(model, best, prior.scale, chance=True)
         likelihood = _with_doubts(estimate(model, near, prior, best, likelihood), near, best)
         model = likelihood.model
         modes = list(explore(likelihood, prior, _with_siblings(model, modes[:3]), EARLY_FITS).modes)

@@ -1,5 +1,6 @@
 """How a well's readings respond to small changes: in the parameters, the start, and on the way."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from ..errors import InferenceError
 from ..infer.surrogate import STEP, jacobian
+from ..solve.profiles import ProfileSolver
 from .model import Model, rate_powers
 
 LEAST_STEPS, MOST_STEPS = 16, 200
@@ -33,8 +35,13 @@ def level(u: NDArray) -> NDArray:
     return np.abs(u).clip(QUIETEST, 1 - QUIETEST)
 
 
-def responses(model: Model, parameters: NDArray, scale: NDArray) -> list[Response]:
-    """Each well's Response. `scale` is a typical size of each parameter."""
+def responses(
+    model: Model, parameters: NDArray, scale: NDArray, chance: bool = False
+) -> list[Response]:
+    """Each well's Response. `scale` is a typical size of each parameter.
+
+    The covariances from `chance` are most of the cost, so they come only if asked for.
+    """
 
     def stacked(values: NDArray) -> NDArray | None:
         errors = model.errors(values)
@@ -46,9 +53,10 @@ def responses(model: Model, parameters: NDArray, scale: NDArray) -> list[Respons
     slopes = -jacobian(stacked, parameters, STEP * scale, range(parameters.size))
     pieces = np.split(slopes, np.cumsum([error.size for error in errors])[:-1])
     to_rates = (rate_powers(model.form) * parameters).T
+    earlier = (_adjoint(model, k, parameters, chance) for k in range(len(errors)))
     return [
-        Response(u / model.peak, error, piece, piece @ to_rates, *_adjoint(model, k, parameters))
-        for k, (u, error, piece) in enumerate(zip(solutions, errors, pieces, strict=True))
+        Response(u / model.peak, error, piece, piece @ to_rates, *rest)
+        for u, error, piece, rest in zip(solutions, errors, pieces, earlier, strict=True)
     ]
 
 
@@ -69,7 +77,9 @@ def _nodes(model: Model, k: int, xi: NDArray, durations: NDArray) -> NDArray:
     return np.unique(np.concatenate([times, *pieces]))
 
 
-def _adjoint(model: Model, k: int, parameters: NDArray) -> tuple[NDArray, list[NDArray]]:
+def _adjoint(
+    model: Model, k: int, parameters: NDArray, chance: bool
+) -> tuple[NDArray, list[NDArray]]:
     """Carry each reading back in time, to see what a cell added at any time and place does."""
     own, solver = model.wells[k], model.solvers[k]
     xi, start, durations, ceiling, max_work = model.problem(k, parameters)
@@ -80,14 +90,13 @@ def _adjoint(model: Model, k: int, parameters: NDArray) -> tuple[NDArray, list[N
     readings, positions = own.readings.matrix.tocsc(), own.well.x.size
     size, identity = readings.shape[0], sparse.eye_array(start.size, format="csc")
     influence = np.zeros((start.size, size), order="F")  # (cell, reading)
-    chance = [np.zeros((size, size)) for _ in range(4)]
-    area = solver.x.clip(np.diff(solver.x)[0] / 4) if model.form.geometry == "radial" else 1.0
-    first = size  # of the readings that are not yet in the past
+    covariances = np.zeros((4 * chance, size, size))
+    first = newest = size  # the readings from `first` on are ahead, and the next end at `newest`
     for n in range(nodes.size - 1, -1, -1):
         for frame in np.flatnonzero(durations == nodes[n]):
             now = readings[:, frame * positions : (frame + 1) * positions]
             influence += (now @ solver.average).T.toarray()
-            first = min(first, now.indices.min())
+            first, newest = min(first, now.indices.min()), now.indices.max() + 1
         if n == 0:
             break
         dt, u = nodes[n] - nodes[n - 1], (path[n] + path[n - 1]) / 2
@@ -96,22 +105,34 @@ def _adjoint(model: Model, k: int, parameters: NDArray) -> tuple[NDArray, list[N
         influence[:, first:] = implicit.solve(
             influence[:, first:] + (1 - GAMMA) / GAMMA * (stage - influence[:, first:])
         )
-        # A birth adds to one place. A move takes from one place and adds to the next.
-        # Both stages count, with the rule's weights. The first alone overstates short ripples.
-        stages = np.sqrt(1 - GAMMA) * stage, np.sqrt(GAMMA) * influence[:, first:]
-        births = np.array([((solver.average @ part).T / area).T for part in stages])
-        # Each may be free, or blocked by a crowd. Births need parents: if empty space had any,
-        # its stillness would argue that there are few anywhere, and growth would seem too certain.
-        parents = np.abs(solver.average @ u / model.peak).clip(max=1 - QUIETEST)
-        here = level(parents)
-        cells = parents * area, parents * (1 - parents) * area
-        faces = ((f[1:] + f[:-1]) / 2 for f in (here * area, here * (1 - here) * area))
-        moves = np.diff(births, axis=1)
-        sources = zip((births, births, moves, moves), (*cells, *faces), strict=True)
-        for total, (effect, strength) in zip(chance, sources, strict=True):
-            weighted = (effect * np.sqrt(dt * strength)[:, None]).reshape(-1, size - first)
-            total[first:, first:] += weighted.T @ weighted
-    return influence.T @ solver.spread(start_directions(model, k)), chance
+        if chance:
+            # Both stages count, as their mean and their gap, with the rule's weights. The gap lies
+            # in short ripples, which have died out of all but the next readings.
+            gap, here = influence[:, first:] - stage, solver.average @ u / model.peak
+            ripples = np.sqrt(GAMMA * (1 - GAMMA)) * gap[:, : newest - first]
+            for part, last in ((stage + GAMMA * gap, size), (ripples, newest)):
+                effects = _effects(solver, here, np.sqrt(dt) * (solver.average @ part))
+                for total, effect in zip(covariances, effects, strict=True):
+                    total[first:last, first:last] += effect.T @ effect
+    return influence.T @ solver.spread(start_directions(model, k)), list(covariances)
+
+
+def _effects(solver: ProfileSolver, u: NDArray, influence: NDArray) -> Iterator[NDArray]:
+    """(place, reading): what chance births and then moves do, each free and then crowded.
+
+    A birth adds to one place. A move takes from one place and adds to the next.
+    """
+    radial = solver.form.geometry == "radial"
+    area = solver.x.clip(np.diff(solver.x)[0] / 4) if radial else np.ones(u.size)
+    births = influence / area[:, None]
+    # Births need parents. If empty space had any, its stillness would argue that there are few
+    # anywhere, and growth would seem too certain.
+    parents = np.abs(u).clip(max=1 - QUIETEST)
+    for strength in (parents * area, parents * (1 - parents) * area):
+        yield births * np.sqrt(strength)[:, None]
+    moves, here = np.diff(births, axis=0), level(u)
+    for strength in (here * area, here * (1 - here) * area):
+        yield moves * np.sqrt((strength[1:] + strength[:-1]) / 2)[:, None]
 
 
 def start_directions(model: Model, k: int) -> NDArray:

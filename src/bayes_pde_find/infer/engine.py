@@ -6,6 +6,7 @@ batches in order, so the result depends on the seed alone.
 """
 
 import contextlib
+import copy
 import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -107,9 +108,12 @@ def _batch(simulate_one: Callable[[], Any], key: tuple[int, int], draws: range) 
 
 
 class _Sampler(pyabc.sampler.Sampler):
-    def __init__(self, terms: Sequence[str], seed: int, budget: int, workers: Workers) -> None:
+    def __init__(
+        self, terms: Sequence[str], seed: int, budget: int, batch: int, workers: Workers
+    ) -> None:
         super().__init__()
         self.terms, self.seed, self.budget, self.workers = terms, seed, budget, workers
+        self.batch = batch
         self.generations: list[Generation] = []
 
     def sample_until_n_accepted(
@@ -117,7 +121,7 @@ class _Sampler(pyabc.sampler.Sampler):
     ) -> Any:
         sample, distances = self.sample_factory(), []
         task = partial(_batch, simulate_one, (self.seed, t))
-        results = self.workers.stream(task, batches(self.budget, BATCH), threads=True)
+        results = self.workers.stream(task, batches(self.budget, self.batch), threads=True)
         with contextlib.closing(results), progress(f"ABC, pass {t + 1}", n) as bar:
             for distance, particle in (draw for batch in results for draw in batch):
                 distances.append(distance)
@@ -159,14 +163,29 @@ def quietly() -> Iterator[None]:
         logger.setLevel(level)
 
 
+class BriefHistory(pyabc.History):
+    """Stores one particle of each generation, since storing all takes longer than drawing them.
+
+    That will do for an analysis whose transitions read the `Generation`s instead.
+    """
+
+    def append_population(
+        self, t: int, epsilon: float, population: Any, *rest: Any, **more: Any
+    ) -> None:
+        first = copy.copy(population.particles[0])
+        first.weight = 1.0
+        super().append_population(t, epsilon, pyabc.Population([first]), *rest, **more)
+
+
 @contextlib.contextmanager
-def _history(abc: pyabc.ABCSMC) -> Iterator[None]:
+def _history(abc: pyabc.ABCSMC, kind: type[pyabc.History]) -> Iterator[None]:
     """Give `abc` a History in memory, and close it afterwards.
 
     pyabc leaves such a database open, and SQLite objects if another thread collects it.
     """
-    history = abc.new("sqlite://")
-    history.stores_sum_stats = False
+    history = abc.history = kind("sqlite://", stores_sum_stats=False)
+    history.store_initial_data(None, {}, {}, {}, [model.name for model in abc.models], "", "", "")
+    abc.x_0 = {}  # the discrepancy already holds the observations
     session: Any = object_session(history.get_abc())
     try:
         yield
@@ -184,10 +203,13 @@ def analysis(
     seed: int,
     budget: int,
     workers: Workers,
+    *,
+    batch: int = BATCH,
+    history: type[pyabc.History] = pyabc.History,
     **options: Any,
 ) -> Iterator[tuple[pyabc.ABCSMC, list[Generation]]]:
     """An analysis that is ready to run, and the list that its generations will join."""
-    sampler = _Sampler(prior.terms, seed, budget, workers)
+    sampler = _Sampler(prior.terms, seed, budget, batch, workers)
     with quietly():
         abc = pyabc.ABCSMC(
             pyabc.FunctionModel(partial(_model, discrepancy, prior.terms), name="equation"),
@@ -198,5 +220,5 @@ def analysis(
             sampler=sampler,
             **options,
         )
-        with _history(abc):
+        with _history(abc, history):
             yield abc, sampler.generations

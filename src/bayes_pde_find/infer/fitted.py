@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -111,6 +111,12 @@ class Fitted(Equations):
             }
             for data, check in zip(self.experiments, self._checks, strict=True)
         ]
+
+    def checked(self) -> Self:
+        """With the warnings of `implausible`."""
+        result = replace(self, warnings=(*self.warnings, *self.implausible()))
+        vars(result)["_checks"] = self._checks  # hundreds of solves, which the summary needs too
+        return result
 
     def implausible(self) -> list[str]:
         """Warnings of what no population does: negative densities, and negative diffusion."""

@@ -20,10 +20,11 @@ from pyabc.populationstrategy import ConstantPopulationSize
 
 from ..errors import InferenceError
 from ..parallel import Workers
-from .engine import Generation, analysis, generator, to_parameter, to_vector
+from .engine import BriefHistory, Generation, analysis, generator, to_parameter, to_vector
 from .moves import propose
 from .surrogate import Residuals, Surrogate
 
+BATCH = 20  # draws in a task. A pass is short, and the tasks in hand at its end are wasted
 CORE = 16.0
 FIRST_TOLERANCE = 4.0
 EXTRA_PASSES = 3  # at the floor, while the weights are too uneven
@@ -103,6 +104,8 @@ def smc(
         seed,
         budget,
         workers or Workers(),
+        batch=BATCH,
+        history=BriefHistory,
         population_size=_Particles(size, tolerance),
         eps=tolerance,
         transitions=moves,
