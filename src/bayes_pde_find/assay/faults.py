@@ -5,8 +5,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.special import ndtri
 
 from ..data.ensemble import Ensemble
@@ -41,7 +42,7 @@ def unusual(deviation: NDArray, height: NDArray, least: float, wells: int = 1) -
         return percentiles * np.quantile(values, 0.9)
 
     found &= sizes > limit(sizes[seen])
-    if np.count_nonzero(found) > MOST_WILD * sizes.size:
+    if not 0 < np.count_nonzero(found) <= MOST_WILD * sizes.size:
         return np.zeros_like(found)
     order = np.argsort(height[seen])
     heights, ranked = height[seen][order], sizes[seen][order]
@@ -160,9 +161,24 @@ def _spikes(u: NDArray) -> Iterator[tuple[int, int, int]]:
                 yield r, n, i
 
 
+def _totals(well: NDArray) -> tuple[NDArray, NDArray]:
+    """Each frame's mean, with its gaps filled from the values around them, and that guess's doubt.
+
+    One missing value may hold much of a narrow profile, whose image would then seem dim.
+    """
+    gaps = np.isnan(well) & ~np.isnan(well).all(axis=1, keepdims=True)
+    if not gaps.any():
+        return well.mean(axis=1), np.zeros(len(well))
+    around = sliding_window_view(np.pad(well, 1, constant_values=np.nan), (3, 3))[gaps]
+    low, high = np.nanmin(around, axis=(1, 2)), np.nanmax(around, axis=(1, 2))
+    filled, doubt = well.copy(), np.zeros(well.shape)
+    filled[gaps], doubt[gaps] = (low + high) / 2, (high - low) / 2
+    return np.nanmean(filled, axis=1), np.nanmean(doubt, axis=1)
+
+
 def _dim_frames(u: NDArray) -> list[tuple[int, int, float]]:
     """Images whose total disagrees with the frames around them, or with many other wells."""
-    totals = np.array([np.nanmean(well, axis=1) for well in u])
+    totals, doubts = np.stack([_totals(well) for well in u], axis=1)
     sizes = np.array([np.nanmean(np.abs(well), axis=1) for well in u])
     if not np.nanmedian(totals / sizes) > 0.5:
         return []
@@ -190,7 +206,9 @@ def _dim_frames(u: NDArray) -> list[tuple[int, int, float]]:
     else:
         return []
     limit = max(DIM, DEVIATIONS * np.nanquantile(np.abs(noise), 0.68))
-    off = (np.abs(gains - 1) > limit) & (np.abs(totals - totals / gains) > DEVIATIONS * errors)
+    expected = totals / gains
+    least = np.maximum(limit * np.abs(expected), DEVIATIONS * errors)
+    off = np.abs(totals - expected) > least + maximum_filter1d(doubts, 3)
     return [(r, n, gains[r, n]) for r, n in np.argwhere(off)]
 
 
