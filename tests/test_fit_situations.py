@@ -7,6 +7,7 @@ import pytest
 from assays import CAPACITY, EXTRAS, SITUATIONS, Assay
 
 import bayes_pde_find as bpf
+from bayes_pde_find.assay.faults import sound
 
 PLAIN = Assay()
 
@@ -139,3 +140,21 @@ def test_a_long_fit_says_so_before_it_begins(monkeypatch, caplog):
         with pytest.raises(KeyboardInterrupt):
             fit(PLAIN.data(0), samples=samples)
         assert ("To shorten it" in caplog.text) == announced
+
+
+def test_a_gap_in_a_narrow_profile_is_not_a_dim_image():
+    data = bpf.simulate("II", replicates=3, frames=20)
+    u = data.u.copy()
+    u[0, 1, u[0, 1].argmax()] = np.nan
+    u[1, 9, 95:101] = np.nan
+    assert sound([with_values(data, u)])[1] == []
+    u[2, 12] *= 0.6
+    u[2, 12, 100] = np.nan
+    (warning,) = sound([with_values(data, u)])[1]
+    assert "well 3 at t = 24" in warning
+
+
+def test_wells_that_share_threads_give_the_same_fit(monkeypatch):
+    monkeypatch.setattr("bayes_pde_find.assay.pilot.SLOW", 0)
+    one, two = (fit(PLAIN.data(0), terms="u,u^2,u_xx", jobs=jobs) for jobs in (1, 2))
+    assert one.samples.equals(two.samples)

@@ -14,6 +14,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from functools import partial
 from multiprocessing import resource_tracker
 from typing import Any, Self, TypeVar
@@ -37,6 +38,7 @@ WATCH_EVERY = 0.5  # seconds between a local worker's checks that its parent liv
 IDLE = 120  # seconds for which idle local workers are kept, to spare starting them again
 TERMINATED = 128 + signal.SIGTERM  # the exit status that a shell gives after SIGTERM
 _pools: WeakSet[Any] = WeakSet()  # of local processes, which outlive each `Workers`
+_spare: ContextVar[ThreadPoolExecutor | None] = ContextVar("spare", default=None)
 
 
 def progress(label: str | None, total: int) -> tqdm:
@@ -49,6 +51,23 @@ def progress(label: str | None, total: int) -> tqdm:
 def batches(count: int, size: int) -> list[range]:
     """``range(count)`` cut into consecutive pieces of `size`."""
     return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+@contextlib.contextmanager
+def spare_threads(count: int) -> Iterator[None]:
+    """Within the block, and on this thread alone, `each` shares its work among `count` threads."""
+    with ThreadPoolExecutor(count) as pool:
+        token = _spare.set(pool if count > 1 else None)
+        try:
+            yield
+        finally:
+            _spare.reset(token)
+
+
+def each(function: Callable[..., Result], *columns: Iterable[Any]) -> list[Result]:
+    """`map`, for calls that release the GIL and take a millisecond or so. See `spare_threads`."""
+    pool = _spare.get()
+    return list((pool.map if pool else map)(function, *columns))
 
 
 def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
@@ -128,6 +147,10 @@ class Workers:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+    def unless_threads(self) -> "Workers":
+        """These workers, for tasks that are mostly Python: local threads would only queue."""
+        return self if self._client is not None or self._processes else Workers(1)
 
     def __enter__(self) -> Self:
         return self

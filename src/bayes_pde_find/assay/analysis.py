@@ -151,7 +151,9 @@ def _pilot(
             break
         warnings += found
         fresh = Model.of(model.form, wells, model.fixed_lag)
-        model = replace(fresh, refinement=model.refinement, max_work=model.max_work)
+        model = replace(
+            fresh, refinement=model.refinement, max_work=model.max_work, slow=model.slow
+        )
         best = pilot.least_squares_fit(model, required, [best, *guesses])
     for _ in REFINEMENTS:
         refinement, model = model.refinement, _accurate(model, best)

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from ..errors import InferenceError
 from ..infer.surrogate import STEP, jacobian
+from ..parallel import each
 from ..solve.profiles import ProfileSolver
 from .model import Model, rate_powers
 
@@ -53,7 +54,7 @@ def responses(
     slopes = -jacobian(stacked, parameters, STEP * scale, range(parameters.size))
     pieces = np.split(slopes, np.cumsum([error.size for error in errors])[:-1])
     to_rates = (rate_powers(model.form) * parameters).T
-    earlier = (_adjoint(model, k, parameters, chance) for k in range(len(errors)))
+    earlier = each(lambda k: _adjoint(model, k, parameters, chance), range(len(errors)))
     return [
         Response(u / model.peak, error, piece, piece @ to_rates, *rest)
         for u, error, piece, rest in zip(solutions, errors, pieces, earlier, strict=True)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from scipy.ndimage import median_filter
 
 from ..data.prepare import clean_start, is_density, rough_noise
 from ..equation import Form
+from ..parallel import each
 from ..solve.profiles import ProfileSolver, elapsed
 from .readings import Readings
 from .wells import Well
@@ -56,6 +59,7 @@ class Model:
     refinement: int = 1
     fixed_lag: float = 0.0
     max_work: int = 1_000_000
+    slow: bool = False  # whether a solve takes long enough to be worth a thread
 
     @classmethod
     def of(cls, form: Form, wells: Sequence[Well], fixed_lag: float = 0.0) -> "Model":
@@ -103,13 +107,12 @@ class Model:
 
     def profiles(self, parameters: NDArray) -> list[NDArray] | None:
         """u (t, x) for each well, or None if any blows up. `parameters` may have a row for each."""
-        out = []
-        for k, solver in enumerate(self.solvers):
-            u = solver(*self.problem(k, parameters[k] if parameters.ndim == 2 else parameters))
-            if u is None:
-                return None
-            out.append(u)
-        return out
+        rows = np.broadcast_to(parameters, (len(self.wells), parameters.shape[-1]))
+        problems = (self.problem(k, row) for k, row in enumerate(rows))
+        run = each if self.slow else map
+        solutions = run(lambda solver, problem: solver(*problem), self.solvers, problems)
+        out: list[Any] = list(takewhile(lambda u: u is not None, solutions))
+        return out if len(out) == len(self.wells) else None
 
     def errors(self, parameters: NDArray) -> list[NDArray] | None:
         """Each well's readings less those of its solution, as shares of the peak."""

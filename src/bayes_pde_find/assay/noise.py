@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import nnls
 
+from ..parallel import each
 from .linearise import Response, level
 from .model import WellModel
 
@@ -48,6 +49,12 @@ def inverse(covariance: NDArray) -> NDArray:
     return cho_solve(cho_factor(covariance, lower=True), np.eye(len(covariance)))
 
 
+def _information(shapes: NDArray, precision: NDArray) -> NDArray:
+    products = precision @ shapes
+    flat = products.reshape(len(shapes), -1)
+    return flat @ products.swapaxes(1, 2).reshape(flat.shape).T
+
+
 def fit_sizes(
     shapes: Sequence[NDArray],
     known: Sequence[NDArray],
@@ -74,14 +81,14 @@ def fit_sizes(
         wells = list(zip(shapes, precisions, errors, slopes, strict=True))
         doubt = inverse(sum(j.T @ p @ j for _, p, _, j in wells) + np.eye(slopes[0].shape[1]))
         shift, root = doubt @ sum(j.T @ p @ e for _, p, e, j in wells), np.linalg.cholesky(doubt)
-        score, information = np.zeros(sizes.size), np.zeros((sizes.size, sizes.size))
+        score, information = (
+            np.zeros(sizes.size),
+            np.sum(each(_information, shapes, precisions), axis=0),
+        )
         for shape, precision, error, slope in wells:
             # What the parameters may have absorbed is counted as residual too.
             draws = precision @ np.column_stack([error - slope @ shift, slope @ root])
             score += np.tensordot(shape, draws @ draws.T - precision, 2)
-            products = precision @ shape
-            flat = products.reshape(sizes.size, -1)
-            information += flat @ products.swapaxes(1, 2).reshape(flat.shape).T
         norms = np.sqrt(np.diag(information)).clip(1e-150)
         root = np.linalg.cholesky(information / np.outer(norms, norms) + 1e-7 * np.eye(sizes.size))
         wanted = np.linalg.solve(root, (information @ sizes + score) / norms)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.prepare import rough_noise
 from ..equation import LAG, Form
 from ..errors import InferenceError
 from ..infer.surrogate import explore, most_probable
@@ -16,8 +17,10 @@ from .prior import prior_for, usual_sizes
 CORRELATED = 2.0  # until the noise is known, take it to be this many times the residuals
 FITS = 12
 OPEN_ENDS = 0.6  # another boundary must cut the squared error to this share of that of closed ends
-UNASKED_LAG = 0.5  # likewise for a lag, in an equation whose terms the user has fixed
+MOSTLY_NOISE = 0.75  # which none can do if this share of it is noise from one value to the next
+UNASKED_LAG = 0.5  # the share that a lag must reach, if the user has fixed the terms
 MORE_WORK, LEAST_WORK = 5, 3000  # a solve that needs more than both is abandoned
+SLOW = 100_000  # cells times evaluations in a solve, which then takes some 0.3 ms
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,8 @@ def siblings(form: Form, parameters: NDArray, peak: float) -> list[NDArray]:
 def bounded(model: Model, guesses: Sequence[NDArray]) -> Model:
     """The model, giving up on solves that take much longer than those of `guesses`."""
     work = max(max(replace(model, max_work=Model.max_work).work(guess)) for guess in guesses)
-    return replace(model, max_work=max(LEAST_WORK, MORE_WORK * work))
+    slow = work * max(start.size for start in model.fine_starts) > SLOW
+    return replace(model, max_work=max(LEAST_WORK, MORE_WORK * work), slow=slow)
 
 
 def _best_of(model: Model, prior: SparsePrior, guesses: Sequence[NDArray]) -> NDArray | None:
@@ -121,6 +125,9 @@ def choose_boundary(
 ) -> tuple[Model, NDArray, list[str]]:
     """Closed ends, unless a forward fit with other ends is clearly better."""
     closed, prior, trials = plain_error(model, pilot), prior_for(model, required), []
+    left = PlainResiduals(model)(pilot)
+    if left is not None and rough_noise(left[:-1]) ** 2 > MOSTLY_NOISE * closed**2:
+        return model, pilot, []
     for boundary in model.form.boundaries[1:]:
         other = model.with_form(boundary=boundary)
         fit = _best_of(other, prior, [pilot, *guesses[:2]])

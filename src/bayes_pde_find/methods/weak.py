@@ -19,7 +19,7 @@ from ..data.prepare import complete
 from ..equation import Form
 from ..errors import InputError
 from ..infer.observations import FittedWell, Observations
-from ..parallel import Workers
+from ..parallel import Workers, spare_threads
 from ..request import Request
 from ..results import resample
 from ..screening.weak_form import weak_forms
@@ -47,13 +47,14 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     model = pilot.bounded(model, guesses)
     forecast = advice.announce_wait(model, guesses[0], request.size)
     guesses += _screened(filled, model, terms.required, workers)
-    problem = analyse(
-        pilot.bounded(model, guesses),
-        terms.required,
-        guesses,
-        any_boundary=request.boundary == "auto",
-        on_pilot=partial(advice.announce_wait, samples=request.size, said=forecast),
-    )
+    with spare_threads(workers.jobs):
+        problem = analyse(
+            pilot.bounded(model, guesses),
+            terms.required,
+            guesses,
+            any_boundary=request.boundary == "auto",
+            on_pilot=partial(advice.announce_wait, samples=request.size, said=forecast),
+        )
 
     log.info("Sampling the posterior")
     from ..infer.smc import smc
@@ -64,7 +65,7 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
         seed=request.seed,
         size=request.size,
         budget=request.budget,
-        workers=workers,
+        workers=workers if problem.model.slow else workers.unless_threads(),
     )
     last, form = generations[-1], problem.model.form
     parameters, weights = last.coefficients, last.weights
