@@ -1,10 +1,8 @@
 """The command line. Each flag is the API argument of the same name."""
 
 import argparse
-import atexit
 import contextlib
 import difflib
-import gc
 import logging
 import re
 import sys
@@ -15,10 +13,10 @@ from typing import Any
 from .cli_reading import add_reading_flags
 from .equation import BOUNDARIES, GEOMETRIES
 from .errors import InferenceError, InputError
+from .garbage import collect_rarely
 from .request import BUDGET, SAMPLES
 
 INTERRUPTED = 130
-COLLECT_EVERY = 100_000  # new objects
 
 
 def _blocks(text: str) -> list[tuple[int, int]]:
@@ -127,18 +125,6 @@ def _commentary() -> Iterator[None]:
         logger.removeHandler(phases)
 
 
-@contextlib.contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Searching the libraries for garbage, as they load and at exit, takes a fifth of a fit."""
-    usual = gc.get_threshold()
-    gc.set_threshold(COLLECT_EVERY)
-    atexit.register(gc.freeze)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-
-
 def _run(command: str, out: str, **options: Any) -> None:
     from . import api
     from .data.write import check_ensemble_destination
@@ -168,9 +154,9 @@ def _run(command: str, out: str, **options: Any) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     with contextlib.suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    collect_rarely()
     try:
-        with _rare_collections():
-            _run(**_parse(argv))
+        _run(**_parse(argv))
     except (InputError, InferenceError, OSError, MemoryError) as error:
         print(f"bayes-pde-find: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 1

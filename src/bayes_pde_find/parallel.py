@@ -27,6 +27,7 @@ from tqdm import tqdm
 
 from .errors import InferenceError, InputError, check_count
 from .files import uninterrupted
+from .garbage import collect_rarely
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -79,6 +80,7 @@ def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the `parent` process, and end with it, however it ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_rarely()
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -1,13 +1,11 @@
 """Other ways to learn the equation, each tried at many settings so that it can be tuned."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn import config_context
 
 from ..data.ensemble import Ensemble
 from ..screening.derivatives import library_matrix
@@ -38,12 +36,9 @@ def paper_equations(estimates: NDArray) -> NDArray:
 def _seeded(seed: int) -> Iterator[None]:
     """pysindy draws from NumPy's global generator."""
     state = np.random.get_state()
-    unchecked = config_context(assume_finite=True, skip_parameter_validation=True)
     np.random.seed(seed)
     try:
-        with warnings.catch_warnings(), unchecked:
-            warnings.simplefilter("ignore")  # of thresholds that leave no term
-            yield
+        yield
     finally:
         np.random.set_state(state)
 
@@ -53,7 +48,7 @@ def weak_library(x: NDArray, t: NDArray, window: tuple[int, int], seed: int) -> 
     import pysindy
 
     with _seeded(seed):
-        return pysindy.WeakPDELibrary(
+        library = pysindy.WeakPDELibrary(
             function_library=pysindy.PolynomialLibrary(2, include_bias=False),
             derivative_order=2,
             spatiotemporal_grid=np.stack(np.meshgrid(x, t, indexing="ij"), axis=-1),
@@ -61,6 +56,9 @@ def weak_library(x: NDArray, t: NDArray, window: tuple[int, int], seed: int) -> 
             K=DOMAINS,
             H_xt=np.array(window, float),
         )
+    # Plain arrays pick the same points in a third less time than pysindy's labelled ones.
+    library.inds_k = [[np.asarray(axis) for axis in bump] for bump in library.inds_k]
+    return library
 
 
 def weak_system(library: Any, data: Ensemble) -> tuple[NDArray, NDArray]:
@@ -74,9 +72,11 @@ def sparse_fit(theta: NDArray, u_t: NDArray, threshold: float, seed: int, bagged
     """STLSQ's coefficients (model, term): one model, or an EnsembleOptimizer's many."""
     import pysindy
 
+    from ..screening.stlsq import RIDGE_OPTIONS, unchecked
+
     norms, size = np.linalg.norm(theta, axis=0), np.linalg.norm(u_t)
-    optimizer = pysindy.STLSQ(threshold, alpha=1e-5, ridge_kw={"check_input": False}, unbias=False)
-    with _seeded(seed):
+    optimizer = pysindy.STLSQ(threshold, alpha=1e-5, ridge_kw=RIDGE_OPTIONS, unbias=False)
+    with _seeded(seed), unchecked():
         if bagged:
             optimizer = pysindy.EnsembleOptimizer(optimizer, bagging=True, n_models=MODELS)
         optimizer.fit(theta / norms, u_t / size)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import eigh
 from scipy.ndimage import gaussian_filter1d
 
 from .stridge import Regression, search
@@ -24,10 +25,8 @@ def _shrink(values: NDArray, amount: float) -> NDArray:
 
 def _shrink_spectrum(matrix: NDArray, amount: float) -> NDArray:
     """Lower each singular value by `amount`, stopping at zero."""
-    squares, vectors = np.linalg.eigh(matrix.T @ matrix)
-    kept = squares > amount**2
-    basis = vectors[:, kept]
-    return (matrix @ basis * (1 - amount / np.sqrt(squares[kept]))) @ basis.T
+    squares, basis = eigh(matrix.T @ matrix, subset_by_value=(amount**2, np.inf), driver="evx")
+    return (matrix @ basis * (1 - amount / np.sqrt(squares))) @ basis.T
 
 
 def _starting_point(matrix: NDArray, penalty: float) -> tuple[NDArray, float]:

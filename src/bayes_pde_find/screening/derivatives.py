@@ -51,12 +51,14 @@ def library_matrix(
     def field(power: int, order: int) -> NDArray:
         if order:
             return _differentiate(rows if power == 1 else rows**power, 1, order, dx)
-        return np.ones_like(inner) if power == 0 else inner if power == 1 else inner**power
+        return np.ones(1) if power == 0 else inner if power == 1 else inner**power
 
     theta = np.empty((len(terms), *inner.shape))
     for column, term in zip(theta, map(Term.parse, terms), strict=True):
-        factor = field(term.factor, 0) if term.factor else 1.0
-        np.multiply(field(term.power, term.order), factor, out=column)
+        if term.factor:
+            np.multiply(field(term.power, term.order), field(term.factor, 0), out=column)
+        else:
+            column[:] = field(term.power, term.order)
     return theta.reshape(len(terms), -1).T, _differentiate(u[:, inner_x], 0, 1, dt).ravel()
 
 

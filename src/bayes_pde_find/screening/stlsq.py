@@ -7,6 +7,8 @@ That needs two of pysindy's hooks for subclasses, ``_reduce`` and ``_regress``, 
 """
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,13 +17,24 @@ from pysindy import STLSQ
 from sklearn import config_context
 
 MAX_PASSES = 10  # as in the code of Rudy et al. (2017)
+RIDGE_OPTIONS = {"solver": "cholesky", "check_input": False}
+
+
+@contextmanager
+def unchecked() -> Iterator[None]:
+    """Fit without scikit-learn's checks, or warnings of the empty models that a search expects."""
+    with (
+        warnings.catch_warnings(action="ignore"),
+        config_context(assume_finite=True, skip_parameter_validation=True),
+    ):
+        yield
 
 
 class RepeatedSTLSQ(STLSQ):
     """Ridge regression of `target` on `theta`, and thresholding, until no more terms drop out."""
 
     def __init__(self, theta: NDArray, target: NDArray, ridge: float) -> None:
-        super().__init__(0, ridge, MAX_PASSES, {"check_input": False}, unbias=False)
+        super().__init__(0, ridge, MAX_PASSES, RIDGE_OPTIONS, unbias=False)
         self.theta, self.target, self.ridge = theta, target, ridge
         self.ridge_fits: dict[bytes, NDArray] = {}
         self.sizes: list[float] = []
@@ -29,11 +42,7 @@ class RepeatedSTLSQ(STLSQ):
     def passes(self, tolerance: float) -> list[NDArray]:
         """The coefficients after each pass."""
         self.threshold, self.sizes = tolerance, []
-        with (
-            warnings.catch_warnings(),
-            config_context(assume_finite=True, skip_parameter_validation=True),
-        ):
-            warnings.simplefilter("ignore")  # an empty model is an expected step of the search
+        with unchecked():
             if self.ridge_fits:
                 self.ind_ = np.ones((1, self.theta.shape[1]), bool)
                 self.history_: list[NDArray] = self.history_[:1]

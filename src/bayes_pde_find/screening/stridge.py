@@ -109,16 +109,18 @@ def search(
     """PDE-FIND: raise the tolerance in steps of `tolerance` while the held-out score holds."""
     penalty = TERM_PRICE * min(np.linalg.cond(problem.everything[:, :-1]), MAX_CONDITION)
 
-    def score(xi: NDArray) -> float:
+    @cache  # most trials repeat an equation
+    def score(equation: bytes) -> float:
+        xi = np.frombuffer(equation)
         residual = problem.held_out[:, :-1] @ xi - problem.held_out[:, -1]
         return float(np.linalg.norm(residual) + penalty * np.count_nonzero(xi))
 
     fit = stridge(problem, ridge, keep_last)
     best, step = least_squares(problem.training), tolerance
-    best_score = score(best)
+    best_score = score(best.tobytes())
     for k in range(SEARCH_STEPS):
         candidate = fit(tolerance)
-        if candidate is not None and (new_score := score(candidate)) <= best_score:
+        if candidate is not None and (new_score := score(candidate.tobytes())) <= best_score:
             best, best_score = candidate, new_score
         else:
             tolerance = max(0.0, tolerance - 2 * step)
