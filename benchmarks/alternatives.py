@@ -13,6 +13,7 @@ from bayes_pde_find.abm import CASES
 from bayes_pde_find.solve import Solver
 
 WALKERS, STEPS = 16, 1500
+REACH = 30  # the factor that the priors span each way, which spares emcee very stiff solves
 
 
 def _milliseconds(function, calls=100):
@@ -39,8 +40,10 @@ def one_solve():
     print(f"| One solve: py-pde compiled once, and ours | {slow:.2g} ms | {fast:.2g} ms |")
 
 
-def _log_posterior(logs, data):
+def _log_posterior(logs, data, centre):
     """Fisher-KPP for the wells' mean, with independent noise and priors that are flat in logs."""
+    if np.abs(logs - centre).max() > np.log(REACH):
+        return -np.inf
     diffusivity, rate, capacity, noise = np.exp(logs)
     mean = data.u.mean(axis=0)
 
@@ -63,7 +66,7 @@ def one_posterior(data):
     mean, noise = result.table()["mean"], result.summary()["experiments"][0]["rmse"]
     centre = np.log([mean["u_xx"], mean["u"], -mean["u"] / mean["u^2"], noise])
     walkers = centre + 0.02 * np.random.default_rng(0).standard_normal((WALKERS, centre.size))
-    sampler = emcee.EnsembleSampler(WALKERS, centre.size, _log_posterior, args=[data])
+    sampler = emcee.EnsembleSampler(WALKERS, centre.size, _log_posterior, args=[data, centre])
     start = time.perf_counter()
     sampler.run_mcmc(emcee.State(walkers, random_state=np.random.RandomState(0).get_state()), STEPS)
     effective = WALKERS * STEPS / sampler.get_autocorr_time(tol=0).max()
