@@ -13,6 +13,9 @@ export BAYES_PDE_FIND_SCALE := $(SCALE)
 export BAYES_PDE_FIND_JOBS := $(JOBS)
 export BAYES_PDE_FIND_BUILD := $(abspath $(OUT))
 
+# The notebooks and the tests already run side by side, so more threads would only queue.
+book check: export OMP_NUM_THREADS := 1
+
 .PHONY: book install lint check test test-lowest lab picture bench accuracy lock clean
 
 book: install

@@ -81,13 +81,13 @@ def test_copies_of_one_replicate_count_once():
 
 def test_uneven_times_and_gaps():
     data = CASES["Case II"].data(30, seed=0)
-    frames = np.unique(np.geomspace(1, 500, 40).astype(int) - 1)
-    u = data.u[:, frames]
-    u[0, 7] = u[1, 0] = u[:, 20, 100] = u[:, 30] = np.nan
+    frames = np.unique(np.geomspace(1, 150, 40).astype(int) - 1)
+    u, x = data.u[:, frames, 60:150], data.x[60:150]
+    u[0, 7] = u[1, 0] = u[:, 20, 40] = u[:, 25] = np.nan
     u[np.random.default_rng(0).random(u.shape) < 0.01] = np.nan
-    result = bpf.fit((u, data.t[frames], data.x), samples=100)
+    result = bpf.fit((u, data.t[frames], x), samples=100)
     assert_recovers(result, CASES["Case II"].truth, within=0.15)
-    assert "missing" in result.notes[0]
+    assert "missing" in result.notes[0] and not result.warnings
 
 
 def test_a_fine_grid_is_averaged_down_and_predicted_in_full():

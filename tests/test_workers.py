@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_info
 
 import bayes_pde_find as bpf
 from bayes_pde_find.parallel import Workers
@@ -85,7 +86,17 @@ def test_a_dead_local_worker_is_named_and_replaced():
     assert Workers(2).map(abs, range(-9, 0)) == list(range(9, 0, -1))
 
 
-def test_an_absent_scheduler_is_named():
+def blas_threads(_):
+    return {pool["num_threads"] for pool in threadpool_info()}
+
+
+def test_local_workers_sum_on_one_thread(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    assert Workers(3).map(blas_threads, [0, 1]) == [{1}, {1}]
+
+
+def test_an_absent_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr("bayes_pde_find.parallel.CONNECTING", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, and not listening
         with pytest.raises(bpf.InputError, match="cannot reach a Dask scheduler at"):

@@ -32,9 +32,12 @@ from .garbage import collect_rarely
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+CONNECTING = 10.0  # seconds to wait for a scheduler to answer
 PATIENCE = 60.0  # seconds to wait for a cluster that has no workers
 # loky would take the late import of pyabc for a memory leak, and restart the worker with a warning.
 _NO_LEAK_CHECK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+# What `_on_one_thread` does, for all of a local worker's tasks at once.
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS")}
 WATCH_EVERY = 0.5  # seconds between a local worker's checks that its parent lives
 IDLE = 120  # seconds for which idle local workers are kept, to spare starting them again
 TERMINATED = 128 + signal.SIGTERM  # the exit status that a shell gives after SIGTERM
@@ -146,7 +149,7 @@ class Workers:
         from distributed import Client
 
         try:
-            self._client = Client(address, timeout=10, set_as_default=False)
+            self._client = Client(address, timeout=CONNECTING, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
@@ -212,8 +215,8 @@ class Workers:
     def _submitter(
         self, function: Callable[[Item], Any], threads: bool
     ) -> Iterator[tuple[Callable[[Item], Any], int]]:
-        task = partial(_on_one_thread, function)
         if self._client is not None:
+            task = partial(_on_one_thread, function)
             width = max(2, sum(self._client.nthreads().values()))
             name = getattr(function, "func", function).__name__.strip("_")
             yield (lambda item: self._client.submit(task, item, key=f"{name}-{uuid4()}")), width
@@ -226,13 +229,13 @@ class Workers:
                 timeout=IDLE,
                 initializer=_serve,
                 initargs=(os.getpid(),),
-                env=_NO_LEAK_CHECK,
+                env=_NO_LEAK_CHECK | _ONE_THREAD,
             )
             _pools.add(processes)
 
             def submit(item: Item) -> Any:
                 with uninterrupted(), _children_deaf():  # a half-started pool cannot be shut down
-                    return processes.submit(task, item)
+                    return processes.submit(function, item)
 
             try:
                 yield submit, self.jobs
