@@ -1,5 +1,7 @@
 """One style, and the plot pieces that the book and the report share."""
 
+import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from string import ascii_uppercase
 from typing import Any
@@ -8,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from numpy.typing import NDArray
 
 from .terms import Term
@@ -35,6 +37,31 @@ STYLE: Any = {
     "legend.frameon": False,
     "savefig.dpi": 150,
 }
+RAISED = str.maketrans("−-0123456789", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class _PlainTicks(ScalarFormatter):
+    """The style's ticks without mathtext, whose parser takes a third of a figure's time."""
+
+    def __init__(self) -> None:
+        super().__init__(useMathText=False)
+        self.set_powerlimits(STYLE["axes.formatter.limits"])
+
+    def get_offset(self) -> str:
+        text = super().get_offset()
+        return re.sub(r"(?:^1)?e([−-]?\d+)", lambda e: f"×10{e[1].translate(RAISED)}", text)
+
+
+def as_file(figure: Figure, kind: str = "png", **options: Any) -> bytes:
+    """The figure as a file, the same on every day. Its layout is fixed from then on."""
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        if type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(_PlainTicks())
+    file = io.BytesIO()
+    undated = {"CreationDate": None} if kind == "pdf" else {}
+    figure.savefig(file, format=kind, metadata=undated, **options)
+    figure.set_layout_engine("none")
+    return file.getvalue()
 
 
 def grid(

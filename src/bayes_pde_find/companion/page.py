@@ -1,7 +1,6 @@
 """How a notebook shows its figures, tables and computed prose, in the book and in JupyterLab."""
 
 import base64
-import io
 import re
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ..files import write_folder
 from ..paper.settings import build_folder
-from ..plots import STYLE
+from ..plots import STYLE, as_file
 from ..terms import Term
 from .notebook import PAGE_LINK
 
@@ -42,12 +41,7 @@ def _anchor(kind: str, number: str | None) -> str:
 
 def show_figure(figure: Figure, number: str | None, *, caption: str, alt: str) -> None:
     """Show a figure. One with the paper's `number` is also saved among the results."""
-    files = {}
-    for kind in ("png", "pdf") if number else ("png",):
-        image = io.BytesIO()
-        figure.savefig(image, format=kind, metadata={"CreationDate": None} if kind == "pdf" else {})
-        figure.set_layout_engine("none")  # laid out once is enough
-        files[kind] = image.getvalue()
+    files = {kind: as_file(figure, kind) for kind in (("png", "pdf") if number else ("png",))}
     if number:
         named = {f"figure-{number}.{kind}": content for kind, content in files.items()}
         write_folder(build_folder() / "results" / "figures", named)

@@ -3,6 +3,7 @@
 Each function gives a value for each weighted equation, so its spread covers the rivals too.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -50,10 +51,12 @@ def doubling_time(equations: Equations) -> NDArray:
 
 def carrying_capacity(equations: Equations) -> NDArray:
     """The lowest positive density at which growth gives way to loss. NaN where there is none."""
-    return np.array([_capacity(np.trim_zeros(row)) for row in _growth_polynomials(equations)])
+    return np.array([_capacity(*row) for row in _growth_polynomials(equations).tolist()])
 
 
-def _capacity(polynomial: NDArray) -> float:
+@lru_cache(maxsize=4096)  # the summary, the draws and the report each ask for every equation's
+def _capacity(*coefficients: float) -> float:
+    polynomial = np.trim_zeros(np.array(coefficients))
     roots = polyroots(polynomial) if polynomial.size > 1 else np.empty(0)
     real = roots.real[(roots.imag == 0) & (roots.real > 0)]
     return min((u for u in real if polyval(u, polyder(polynomial)) < 0), default=np.nan)

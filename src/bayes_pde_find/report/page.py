@@ -1,7 +1,6 @@
 """Fills the reports' templates. Jinja escapes everything that came from the user's file."""
 
 import base64
-import io
 import shlex
 import warnings
 from collections.abc import Mapping
@@ -17,6 +16,7 @@ from ..infer import quantities
 from ..infer.contrasts import Contrasts
 from ..infer.fitted import Fitted
 from ..infer.observations import Observations
+from ..plots import as_file
 from ..terms import Term
 from . import figures, mathml, words
 
@@ -40,11 +40,9 @@ def _command(settings: Mapping[str, Any]) -> str:
 
 
 def _image(figure: Figure) -> str:
-    image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a unit in a script that the font lacks
-        figure.savefig(image, format="png", dpi=DPI)
-    return base64.b64encode(image.getvalue()).decode()
+        return base64.b64encode(as_file(figure, dpi=DPI)).decode()
 
 
 def _pictures(fitted: Fitted, data: Observations) -> dict[str, Any]:
