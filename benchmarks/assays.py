@@ -35,7 +35,7 @@ def solve(terms, start, times, radial=False):
 
 @dataclass(frozen=True)
 class Assay:
-    kind: str = "Fisher-KPP"  # or porous, Allee, front, colony
+    kind: str = "Fisher-KPP"  # or porous, Allee, front, growing front, colony
     times: tuple = (0, 12, 24, 36, 48)
     wells: int = 3
     positions: int = 38
@@ -55,13 +55,15 @@ class Assay:
         if self.kind == "Allee":  # 3 rate u (1 - u / K) (u / K - 0.2)
             growth = 3 * rate * np.array([-0.2, 1.2 / CAPACITY, -1 / CAPACITY**2])
             return dict(zip(("u", "u^2", "u^3"), growth, strict=True)) | {"u_xx": motility}
-        if self.kind == "front":  # a cell Péclet number of about 10
-            return {"u_x": -rng.uniform(17, 23), "u_xx": motility / 8}
+        if "front" in self.kind:  # a cell Péclet number of about 10
+            transport = {"u_x": -rng.uniform(17, 23), "u_xx": motility / 8}
+            return transport | (logistic if self.kind == "growing front" else {})
         return logistic | {"u_xx": motility}
 
     def _start(self, rng, x):
-        if self.kind == "front":
-            return 0.8 * CAPACITY * np.exp(-(((x - rng.uniform(300, 400)) / 110) ** 2))
+        if "front" in self.kind:
+            height = 0.8 if self.kind == "front" else 0.45
+            return height * CAPACITY * np.exp(-(((x - rng.uniform(300, 400)) / 110) ** 2))
         if self.kind == "colony":
             return rng.uniform(0.4, 0.7) * CAPACITY / (1 + np.exp((x - rng.uniform(400, 600)) / 30))
         low, high = (0.15, 0.8) if self.unlike else (0.3, 0.5)
@@ -124,4 +126,9 @@ SITUATIONS = {
     "a lattice, 12 frames": LatticeAssay(12),
     "one noisy film": Assay(wells=1, times=tuple(range(49)), noise=0.06),
 }
-EXTRAS = {"a 9 h lag": Assay(lag=9), "a colony": Assay("colony"), "a lattice": LatticeAssay()}
+EXTRAS = {
+    "a 9 h lag": Assay(lag=9),
+    "a colony": Assay("colony"),
+    "a lattice": LatticeAssay(),
+    "a fast front that grows": Assay("growing front"),
+}

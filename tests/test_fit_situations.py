@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from assays import CAPACITY, EXTRAS, SITUATIONS, Assay
+from assays import CAPACITY, EXTRAS, FINER, SITUATIONS, WIDTH, Assay, solve
 
 import bayes_pde_find as bpf
 from bayes_pde_find.assay.faults import sound
@@ -68,6 +68,22 @@ def test_a_fault_is_named_and_decides_nothing(place, factor, message):
     assert_finds(result, PLAIN.equation(0), within=0.15)
     (warning,) = result.warnings
     assert message in warning
+
+
+@pytest.mark.parametrize("real", [False, True], ids=["noise like cells", "cells like noise"])
+def test_the_later_frames_decide_whether_a_faint_patch_is_cells(real):
+    """Taken at its face value, the first frame gives an Allee effect or a constant source."""
+    truth, t = PLAIN.equation(0), np.array(PLAIN.times, float)
+    x = (np.arange(38 * FINER) + 0.5) * WIDTH / (38 * FINER)
+    patch = CAPACITY * (np.abs(x - 1400) < 250)
+    start = 0.5 * CAPACITY / (1 + np.exp((x - 500) / 30)) + 0.03 * real * patch
+    u = solve(truth, start, t).reshape(5, 38, FINER).mean(axis=2)
+    u = u + np.random.default_rng(0).normal(0, 0.03 * CAPACITY, (3, *u.shape))
+    u[0, 0] += 0.06 * (not real) * patch[::FINER]
+    result = fit((u, t, x[FINER // 2 :: FINER]), lag="none", exclude="u_x,(u^2)_x,(u^3)_x")
+    assert_finds(result, truth, within=0.15)
+    found = result.observed.wells[0].start[patch[::FINER] > 0].mean() / CAPACITY
+    assert found == pytest.approx(0.03 * real, abs=0.007)
 
 
 def test_a_well_unlike_the_others_is_named():

@@ -9,6 +9,7 @@ from assays import Assay
 from scipy import stats
 
 import bayes_pde_find as bpf
+from bayes_pde_find import plots
 from bayes_pde_find.infer import quantities
 from bayes_pde_find.infer.contrasts import Contrasts
 from bayes_pde_find.infer.prediction import bands
@@ -106,3 +107,10 @@ def test_a_halved_motility_is_found_with_growth_unchanged(command, page, tmp_pat
     assert bpf.load(tmp_path / "out/a_drug").settings["condition"] == "a/drug"
     page.goto((tmp_path / "out/report.html").as_uri())
     assert not page.problems and "a/drug" in page.inner_text("body")
+
+
+def test_an_axis_states_its_power_of_ten():
+    figure, ax = plots.grid()
+    ax.plot([0, 2.5e6], [0, 3e-5])
+    plots.as_file(figure)
+    assert [axis.get_offset_text().get_text() for axis in (ax.xaxis, ax.yaxis)] == ["×10⁶", "×10⁻⁵"]

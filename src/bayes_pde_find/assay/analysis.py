@@ -11,7 +11,7 @@ from ..equation import Form
 from ..infer.surrogate import Residuals, Surrogate, explore
 from ..screening.mixture import SparsePrior
 from ..solve.profiles import REFINEMENTS
-from . import advice, checks, pilot, robust
+from . import advice, checks, faint, pilot, robust
 from .likelihood import Likelihood, estimate
 from .linearise import Response, responses
 from .model import Model
@@ -155,6 +155,7 @@ def _pilot(
             fresh, refinement=model.refinement, max_work=model.max_work, slow=model.slow
         )
         best = pilot.least_squares_fit(model, required, [best, *guesses])
+    model, best = faint.settle(model, required, best)
     for _ in REFINEMENTS:
         refinement, model = model.refinement, _accurate(model, best)
         if model.refinement <= refinement:
