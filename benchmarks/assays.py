@@ -43,7 +43,7 @@ class Assay:
     unlike: bool = False  # each well has its own seeding and scratch
     spread: float = 0.0  # s.d. of the log of each well's growth rate and motility
     lag: float = 0.0
-    fault: str = ""  # a dim image, or a wild value
+    fault: str = ""  # a dim image, a wild value, or negative values clipped to zero
     motility: float = 1.0  # a factor, for a treated condition
 
     def equation(self, seed):
@@ -92,6 +92,8 @@ class Assay:
             u[well, frame] *= rng.uniform(0.5, 0.75)
         if self.fault == "wild":
             u[well, frame, rng.integers(self.positions)] = rng.uniform(2, 8) * CAPACITY
+        if self.fault == "clipped":
+            u = u.clip(0)
         geometry = "radial" if self.kind == "colony" else "planar"
         return Ensemble(u, t, x[FINER // 2 :: FINER], UNITS, geometry=geometry)
 
@@ -131,4 +133,5 @@ EXTRAS = {
     "a colony": Assay("colony"),
     "a lattice": LatticeAssay(),
     "a fast front that grows": Assay("growing front"),
+    "a colony, clipped at zero": Assay("colony", fault="clipped"),
 }

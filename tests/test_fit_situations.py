@@ -7,6 +7,7 @@ import pytest
 from assays import CAPACITY, EXTRAS, FINER, SITUATIONS, WIDTH, Assay, solve
 
 import bayes_pde_find as bpf
+from bayes_pde_find.assay.clipping import unclipped
 from bayes_pde_find.assay.faults import sound
 
 PLAIN = Assay()
@@ -145,6 +146,29 @@ def test_a_colony_is_fitted_and_predicted_on_rings():
     assert_finds(result, assay.equation(0))
     exact = replace(assay, noise=0).data(0).u[0]
     assert np.abs(result.predict(draws=20).mean - exact)[-1].max() < 0.03 * CAPACITY
+
+
+def test_noise_that_was_clipped_at_zero_is_no_allee_effect():
+    assay = EXTRAS["a colony, clipped at zero"]
+    data = assay.data(0)
+    result = fit(data, lag="none")
+    assert_finds(result, assay.equation(0))
+    assert data.u.min() == 0 and result.observed.mean.min() >= 0
+    film = replace(assay, times=tuple(range(0, 49, 2))).data(0)
+    for found in (result, bpf.screen(film, jobs=1)):
+        assert any("set to zero" in note for note in found.notes)
+    (restored,), _ = unclipped([film])
+    assert abs(restored.u[:, :5, 25:].mean()) < 0.003 * CAPACITY  # clipped, it is 0.012
+
+
+@pytest.mark.parametrize("kind", ["Fisher-KPP", "colony"])
+@pytest.mark.parametrize("area", [2e3, 1e4, 7e4])
+def test_the_zeros_of_sparse_counts_are_left_alone(kind, area):
+    data = Assay(kind, noise=0).data(0)
+    areas = area * (data.x / 500 if kind == "colony" else 1)
+    counts = np.random.default_rng(0).poisson((data.u + 0.01 * CAPACITY) * areas)
+    assert counts.min() == 0
+    assert unclipped([with_values(data, counts / areas)])[1] == []
 
 
 def test_a_long_fit_says_so_before_it_begins(monkeypatch, caplog):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..assay import advice, pilot, robust
 from ..assay.analysis import Problem, analyse, first_model
+from ..assay.clipping import unclipped
 from ..assay.faults import sound
 from ..assay.model import Model
 from ..assay.wells import Well, changes, thinned, wells_of
@@ -113,7 +114,7 @@ def _solver_settings(model: Model) -> dict[str, Any]:
 
 def _wells(experiments: Sequence[Ensemble]) -> tuple[list[Well], list[str]]:
     wells: list[Well] = []
-    notes: list[str] = []
+    experiments, notes = unclipped(experiments)
     for k, data in enumerate(experiments):
         found, said = wells_of(data, k)
         if len(experiments) > 1:

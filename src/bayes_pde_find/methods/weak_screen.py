@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..assay.clipping import unclipped
 from ..assay.faults import sound
 from ..data.ensemble import Ensemble
 from ..data.prepare import complete
@@ -16,6 +17,7 @@ from . import Outcome
 def screen(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Outcome:
     """Equations drawn from the weak form's posterior, with faults and gaps filled in."""
     cleaned, faults = sound(experiments)
+    cleaned, clipping = unclipped(cleaned)
     ready, gaps = zip(*map(complete, cleaned), strict=True)
     terms = request.candidates
     draws, notes, warnings = weak_screen(
@@ -30,6 +32,6 @@ def screen(experiments: Sequence[Ensemble], request: Request, workers: Workers) 
         terms=terms.allowed,
         coefficients=draws,
         weights=np.full(len(draws), 1 / len(draws)),
-        notes=[*(note for some in gaps for note in some), *notes],
+        notes=[*clipping, *(note for some in gaps for note in some), *notes],
         warnings=[*faults, *warnings],
     )
