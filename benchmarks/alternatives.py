@@ -37,7 +37,7 @@ def one_solve():
     solver = Solver(("u_xx",), initial, [0, duration])
     np.testing.assert_allclose(theirs(), solver([0.25])[-1], atol=1e-3)
     slow, fast = _milliseconds(theirs), _milliseconds(lambda: solver([0.25]))
-    print(f"| One solve: py-pde compiled once, and ours | {slow:.2g} ms | {fast:.2g} ms |")
+    print(f"| One solve: py-pde compiled once, and ours | {slow:.3g} ms | {fast:.3g} ms |")
 
 
 def _log_posterior(logs, data, centre):
@@ -72,5 +72,5 @@ def one_posterior(data):
     effective = WALKERS * STEPS / sampler.get_autocorr_time(tol=0).max()
     slow = 1e3 * (time.perf_counter() - start) / effective
     print(
-        f"| One effective sample: solve_ivp with emcee, and ours | {slow:.2g} ms | {fast:.2g} ms |"
+        f"| One effective sample: solve_ivp with emcee, and ours | {slow:.3g} ms | {fast:.3g} ms |"
     )
