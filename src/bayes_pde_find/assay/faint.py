@@ -32,9 +32,9 @@ DECISIVE = 25.0  # the first frames stand, unless the equation gains this much b
 
 def _faint(own: WellModel) -> NDArray:
     """The positions in doubt. Counts have none: they are never negative, and their 0 is 0."""
-    first = own.well.filled()[0]
-    low = uniform_filter1d(own.start, 3) < FAINT * rough_noise(own.well.filled())
-    return low & own.empty.any() & (first.min() < 0)
+    u = own.well.filled()
+    low = uniform_filter1d(own.start, 3) < FAINT * rough_noise(u)
+    return low & own.empty.any() & (u[0].min() < 0)
 
 
 def _cost(model: Model, parameters: NDArray, noise: float) -> float:
@@ -43,7 +43,7 @@ def _cost(model: Model, parameters: NDArray, noise: float) -> float:
     if errors is None:
         return np.inf
     pairs = zip(model.wells, errors, strict=True)
-    squares = sum(own.well.count * own.readings.sizes @ error**2 for own, error in pairs)
+    squares = sum(np.sum((own.weights * error) ** 2) for own, error in pairs)
     return squares / noise**2 + TERM_PRICE * np.count_nonzero(parameters)
 
 
@@ -52,7 +52,7 @@ class _StartFit:
 
     def __init__(self, model: Model, k: int, response: Response, noise: float) -> None:
         self.own = own = model.wells[k]
-        weights = np.sqrt(own.well.count * own.readings.sizes)[:, None] / noise
+        weights = own.weights[:, None] / noise
         self.directions = start_directions(model, k)
         self.levels = own.start @ self.directions / self.directions.sum(axis=0)
         self.design = weights * response.start / model.peak

@@ -47,6 +47,11 @@ class WellModel:
     empty: NDArray  # the positions where the first frame shows nothing but noise
     log_rates: NDArray
 
+    @property
+    def weights(self) -> NDArray:
+        """Of the readings in least squares: the root of how many values each one averages."""
+        return np.sqrt(self.well.count * self.readings.sizes)
+
 
 @dataclass(frozen=True)
 class Model:

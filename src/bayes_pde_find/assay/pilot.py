@@ -39,10 +39,7 @@ class PlainResiduals:
 
 
 def plain_weights(model: Model) -> list[NDArray]:
-    return [
-        np.sqrt(own.well.count * own.readings.sizes) * (own.readings.block > 0)
-        for own in model.wells
-    ]
+    return [own.weights * (own.readings.block > 0) for own in model.wells]
 
 
 def plain_error(model: Model, parameters: NDArray | None) -> float:
