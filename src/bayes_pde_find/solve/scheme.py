@@ -21,7 +21,7 @@ class Scheme:
         self.form, self.grid, self.pace = form, grid, pace
         terms = form.parsed
         highest = max([1, *(term.order for term in terms)])
-        powers = max([1, *(term.degree for term in terms)]) + 1
+        powers = max([3, *(term.degree for term in terms)]) + 1  # the stepper expects a cubic
         self._layout = np.zeros((2, highest + 1, powers, len(terms)))
         for k, term in enumerate(terms):
             product = term.factor > 0

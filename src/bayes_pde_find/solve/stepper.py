@@ -1,6 +1,7 @@
 """Compiled time steps. `reference.LibraryPDE` is the same equation, written to be read.
 
-The equation arrives as two tables of polynomial coefficients, indexed [order, power]:
+The equation arrives as two tables of polynomial coefficients, indexed [order, power], with
+powers up to the third at least:
 
     u_t = sum over d of  D^d inner_d(u) + outer_d(u) D^d u,        D = d/dx,
 
@@ -25,87 +26,96 @@ RAMP = 0.3  # such steps hardly damp ripples, so each is at most this share of t
 MAX_STAGES = 200  # round-off grows as the square of the stages
 
 Equation = tuple[NDArray, NDArray, NDArray]  # tables, diagonals, and each wall's share of a flux
+INNER, OUTER = range(2)  # the kinds of table
+
+# Rows of the work array. Slices would cost more than the arithmetic, so rows go by number.
+FIELD, STAGE, SLOPE, TOTAL, FIRST, ROWS = range(6)
+PAD = 4  # cell i is at PAD + i, which leaves room for the ends' neighbours and aligns vectors
+
+# Parts of `integrate`, whose cache holds them. Inlining the large ones would double the compiling.
+_part = njit(error_model="numpy")
+_inlined = njit(error_model="numpy", forceinline=True)
 
 
-# Rows of the work array. Slices would cost more than the arithmetic, so rows go by number, and an
-# unsigned offset tells the compiler that an index is never negative.
-FIELD, DERIVATIVE, STAGE, SLOPE, TOTAL, FIRST, ROWS = range(7)
-_offset = np.uint64
-
-
-@njit(inline="always")
-def _polynomial(
-    tables: NDArray, kind: int, order: int, degree: int, n: int, work: NDArray, row: int, shift: int
-) -> None:
-    """Write one of the tables' polynomials of the stage into `row`, by Horner's rule."""
-    top, second = tables[kind, order, max(degree, 1)], tables[kind, order, max(degree, 1) - 1]
-    for i in range(n):
-        work[row, _offset(i + shift)] = top * work[STAGE, i] + second
-    for power in range(degree - 2, -1, -1):
+@_inlined
+def _polynomial(tables: NDArray, kind: int, order: int, n: int, work: NDArray) -> None:
+    """Make the field one of the tables' polynomials of the stage, by Horner's rule."""
+    top = tables.shape[2] - 1
+    a, b = tables[kind, order, top], tables[kind, order, top - 1]
+    c, d = tables[kind, order, top - 2], tables[kind, order, top - 3]
+    for i in range(n):  # a cubic, the usual case, takes one pass
+        u = work[STAGE, PAD + i]
+        work[FIELD, PAD + i] = ((a * u + b) * u + c) * u + d
+    for power in range(top - 4, -1, -1):
         constant = tables[kind, order, power]
         for i in range(n):
-            j = _offset(i + shift)
-            work[row, j] = work[row, j] * work[STAGE, i] + constant
+            work[FIELD, PAD + i] = work[FIELD, PAD + i] * work[STAGE, PAD + i] + constant
 
 
-@njit(inline="always")
-def _add_derivative(
-    diagonals: NDArray, kind: int, order: int, n: int, work: NDArray, row: int
-) -> None:
-    """Add a derivative of the field to `row`."""
-    reach, span = diagonals.shape[2] // 2, (order + 1) // 2
-    for k in range(reach):  # only periodic ends give these a weight
-        work[FIELD, k], work[FIELD, n + reach + k] = work[FIELD, n + k], work[FIELD, reach + k]
+@_inlined
+def _add_term(diagonals: NDArray, kind: int, order: int, n: int, work: NDArray) -> None:
+    """Add to the slope a derivative of the field, or the field times a derivative of the stage."""
+    reach, row = diagonals.shape[2] // 2, FIELD if kind == INNER else STAGE
+    # Only periodic ends give these neighbours a weight.
+    work[row, PAD - 1], work[row, PAD + n] = work[row, PAD + n - 1], work[row, PAD]
     for i in range(n):
-        work[row, i] += (
-            diagonals[kind, order, reach - 1, i] * work[FIELD, _offset(i + reach - 1)]
-            + diagonals[kind, order, reach, i] * work[FIELD, _offset(i + reach)]
-            + diagonals[kind, order, reach + 1, i] * work[FIELD, _offset(i + reach + 1)]
+        work[SLOPE, PAD + i] += (1.0 if kind == INNER else work[FIELD, PAD + i]) * (
+            diagonals[kind, order, reach - 1, i] * work[row, PAD + i - 1]
+            + diagonals[kind, order, reach, i] * work[row, PAD + i]
+            + diagonals[kind, order, reach + 1, i] * work[row, PAD + i + 1]
         )
-    for far in range(2, span + 1):
-        for k in (reach - far, reach + far):
+    for far in range(2, (order + 1) // 2 + 1):
+        for k in (-far, far):
+            neighbour = k % n
             for i in range(n):
-                work[row, i] += diagonals[kind, order, k, i] * work[FIELD, _offset(i + k)]
+                work[SLOPE, PAD + i] += (1.0 if kind == INNER else work[FIELD, PAD + i]) * (
+                    diagonals[kind, order, reach + k, i] * work[row, PAD + neighbour]
+                )
+                neighbour = neighbour + 1 if neighbour < n - 1 else 0
 
 
-@cached_njit()
-def _degrees(tables: NDArray) -> NDArray:
-    """The degree of each polynomial, or -1 where it is zero."""
-    degrees = np.full(tables.shape[:2], -1)
-    for kind, order, power in np.ndindex(tables.shape):
-        if tables[kind, order, power] != 0:
-            degrees[kind, order] = power
-    return degrees
+@_inlined
+def _degree(tables: NDArray, kind: int, order: int) -> int:
+    """The degree of one of the polynomials, or -1 if it is zero."""
+    degree = tables.shape[2] - 1
+    while degree >= 0 and tables[kind, order, degree] == 0:
+        degree -= 1
+    return degree
 
 
-@njit(inline="always")
-def _right_side(
-    tables: NDArray, degrees: NDArray, diagonals: NDArray, walls: NDArray, n: int, work: NDArray
-) -> None:
+@_part
+def _right_side(equation: Equation, n: int, work: NDArray) -> None:
     """The slope u_t at the stage."""
+    tables, diagonals, walls = equation
     reach = diagonals.shape[2] // 2
-    _polynomial(tables, 0, 0, degrees[0, 0], n, work, SLOPE, 0)
-    for i in range(n):
-        work[SLOPE, i] *= diagonals[0, 0, reach, i]  # zero in cells that are held
+    _polynomial(tables, INNER, 0, n, work)
+    for i in range(n):  # the diagonal is zero in cells that are held
+        work[SLOPE, PAD + i] = work[FIELD, PAD + i] * diagonals[INNER, 0, reach, i]
     for order in range(1, tables.shape[1]):
-        if degrees[0, order] >= 0:
-            _polynomial(tables, 0, order, degrees[0, order], n, work, FIELD, reach)
-            _add_derivative(diagonals, 0, order, n, work, SLOPE)
-        if degrees[1, order] >= 0:
-            for i in range(n):
-                work[FIELD, _offset(i + reach)], work[DERIVATIVE, i] = work[STAGE, i], 0.0
-            _add_derivative(diagonals, 1, order, n, work, DERIVATIVE)
-            _polynomial(tables, 1, order, degrees[1, order], n, work, FIELD, 0)
-            for i in range(n):
-                work[SLOPE, i] += work[FIELD, i] * work[DERIVATIVE, i]
+        if _degree(tables, INNER, order) >= 0:
+            _polynomial(tables, INNER, order, n, work)
+            _add_term(diagonals, INNER, order, n, work)
+        if _degree(tables, OUTER, order) >= 0:
+            _polynomial(tables, OUTER, order, n, work)
+            _add_term(diagonals, OUTER, order, n, work)
     # A closed end also stops what u^p u_x would carry through it, which is u^(p + 1) / (p + 1).
-    for power in range(1, degrees[1, 1] + 1):
-        for wall, i in enumerate((0, n - 1)):
-            flux = tables[1, 1, power] * work[STAGE, i] ** (power + 1) / (power + 1)
+    for power in range(1, _degree(tables, OUTER, 1) + 1):
+        for wall, i in enumerate((PAD, PAD + n - 1)):
+            flux = tables[OUTER, 1, power] * work[STAGE, i] ** (power + 1) / (power + 1)
             work[SLOPE, i] += walls[wall] * flux
 
 
-@cached_njit()
+@_inlined
+def _range(u: NDArray, ceiling: float) -> tuple[float, float, bool]:
+    """The least and the greatest of u, and whether all of it is a number within the ceiling."""
+    low, high, within = u[0], u[0], True
+    for i in range(u.size):
+        low, high = min(low, u[i]), max(high, u[i])
+        within &= abs(u[i]) <= ceiling
+    return low, high, within
+
+
+@_inlined
 def _fastest_rates(tables: NDArray, dx: float, low: float, high: float) -> tuple[float, float]:
     """Bounds on the linearised equation's eigenvalues while u lies in [low, high].
 
@@ -117,8 +127,8 @@ def _fastest_rates(tables: NDArray, dx: float, low: float, high: float) -> tuple
         for k in range(5):
             u, slope, monomial = low + (high - low) * k / 4, 0.0, 1.0
             for power in range(tables.shape[2] - 1):
-                inner = (power + 1) * tables[0, order, power + 1]
-                slope += (inner + tables[1, order, power]) * monomial
+                inner = (power + 1) * tables[INNER, order, power + 1]
+                slope += (inner + tables[OUTER, order, power]) * monomial
                 monomial *= u
             largest = max(largest, abs(slope))
         rate = largest * (GROWTH_MARGIN if order == 0 else 4.0 ** ((order + 1) // 2)) / dx**order
@@ -129,30 +139,24 @@ def _fastest_rates(tables: NDArray, dx: float, low: float, high: float) -> tuple
     return lively, smoothing
 
 
-@cached_njit(error_model="numpy")
-def _runge_kutta(
-    equation: Equation, degrees: NDArray, u: NDArray, dt: float, work: NDArray
-) -> None:
-    tables, diagonals, walls = equation
+@_part
+def _runge_kutta(equation: Equation, u: NDArray, dt: float, work: NDArray) -> None:
     for i in range(u.size):
-        work[STAGE, i], work[TOTAL, i] = u[i], u[i]
+        work[STAGE, PAD + i], work[TOTAL, PAD + i] = u[i], u[i]
     for k in range(4):
-        _right_side(tables, degrees, diagonals, walls, u.size, work)
+        _right_side(equation, u.size, work)
         weight = dt / 6 if k == 0 or k == 3 else dt / 3
         ahead = dt / 2 if k < 2 else dt
         for i in range(u.size):
-            work[TOTAL, i] += weight * work[SLOPE, i]
-            work[STAGE, i] = u[i] + ahead * work[SLOPE, i]
+            work[TOTAL, PAD + i] += weight * work[SLOPE, PAD + i]
+            work[STAGE, PAD + i] = u[i] + ahead * work[SLOPE, PAD + i]
     for i in range(u.size):
-        u[i] = work[TOTAL, i]
+        u[i] = work[TOTAL, PAD + i]
 
 
-@cached_njit(error_model="numpy")
-def _chebyshev(
-    equation: Equation, degrees: NDArray, u: NDArray, dt: float, stages: int, work: NDArray
-) -> None:
+@_part
+def _chebyshev(equation: Equation, u: NDArray, dt: float, stages: int, work: NDArray) -> None:
     """One second-order Runge-Kutta-Chebyshev step, in the notation of its authors."""
-    tables, diagonals, walls = equation
     w0 = 1 + DAMPING / stages**2
     T, dT, ddT = np.ones(stages + 1), np.zeros(stages + 1), np.zeros(stages + 1)
     T[1], dT[1] = w0, 1.0
@@ -163,25 +167,26 @@ def _chebyshev(
     w1 = dT[stages] / ddT[stages]
     last_b = older_b = ddT[2] / dT[2] ** 2
 
-    for i in range(u.size):
-        work[STAGE, i], work[TOTAL, i] = u[i], u[i]  # TOTAL holds the stage before the last
+    for i in range(u.size):  # TOTAL holds the stage before the last
+        work[STAGE, PAD + i], work[TOTAL, PAD + i] = u[i], u[i]
     for j in range(1, stages + 1):
-        _right_side(tables, degrees, diagonals, walls, u.size, work)
+        _right_side(equation, u.size, work)
         if j == 1:
             for i in range(u.size):
-                work[FIRST, i] = work[SLOPE, i]
-                work[STAGE, i] += last_b * w1 * dt * work[SLOPE, i]
+                work[FIRST, PAD + i] = work[SLOPE, PAD + i]
+                work[STAGE, PAD + i] += last_b * w1 * dt * work[SLOPE, PAD + i]
             continue
         b = ddT[j] / dT[j] ** 2
         mu, nu, push = 2 * b * w0 / last_b, -b / older_b, 2 * b * w1 / last_b * dt
         pull = (1 - last_b * T[j - 1]) * push
         for i in range(u.size):
-            mixed = (1 - mu - nu) * u[i] + mu * work[STAGE, i] + nu * work[TOTAL, i]
-            work[TOTAL, i] = work[STAGE, i]
-            work[STAGE, i] = mixed + push * work[SLOPE, i] - pull * work[FIRST, i]
+            cell = PAD + i
+            mixed = (1 - mu - nu) * u[i] + mu * work[STAGE, cell] + nu * work[TOTAL, cell]
+            work[TOTAL, cell] = work[STAGE, cell]
+            work[STAGE, cell] = mixed + push * work[SLOPE, cell] - pull * work[FIRST, cell]
         older_b, last_b = last_b, b
     for i in range(u.size):
-        u[i] = work[STAGE, i]
+        u[i] = work[STAGE, PAD + i]
 
 
 @cached_njit(nogil=True, error_model="numpy")
@@ -195,17 +200,16 @@ def integrate(
     out: NDArray,
 ) -> int:
     """Fill ``out[1:]`` from ``out[0]``. Returns the work, or -1 on failure. See `Scheme`."""
-    tables, diagonals, _ = equation
-    u, degrees = out[0].copy(), _degrees(tables)
-    work = np.empty((ROWS, u.size + diagonals.shape[2]))
+    tables, u = equation[0], out[0].copy()
+    work = np.empty((ROWS, (u.size // (2 * PAD) + 2) * 2 * PAD))  # each row is aligned alike
     longest = (times[-1] - times[0]) / max(pace, LEAST_STEPS)
     now, steps, spent, limit, rate = times[0], 0, 0, 0.0, 0.0
 
     for frame in range(1, times.size):
         while now < times[frame]:
             if pace or steps % 4 == 0:
-                low, high = u.min(), u.max()
-                if not (-ceiling <= low and high <= ceiling) or spent > max_work:
+                low, high, within = _range(u, ceiling)
+                if not within or spent > max_work:
                     return -1
                 lively, smoothing = _fastest_rates(tables, dx, low, high)
                 rate = max(lively + smoothing, 1e-300)
@@ -222,12 +226,12 @@ def integrate(
             dt = min(limit, left) if pace else left / np.ceil(left / limit)
             if pace and dt * rate > 1.01 * RK4_STABLE:
                 stages = int(np.ceil(np.sqrt(dt * rate / CHEBYSHEV_STABLE + 1)))
-                _chebyshev(equation, degrees, u, dt, stages, work)
+                _chebyshev(equation, u, dt, stages, work)
             else:
                 stages = 4
-                _runge_kutta(equation, degrees, u, dt, work)
+                _runge_kutta(equation, u, dt, work)
             now = times[frame] if dt == left else now + dt
             steps, spent = steps + 1, spent + stages
         for i in range(u.size):
             out[frame, i] = u[i]
-    return spent if np.all(np.abs(u) <= ceiling) else -1
+    return spent if _range(u, ceiling)[2] else -1
