@@ -105,11 +105,14 @@ def run(
             _draw(turns, streams, sweep, picks, draws)
             for turn in range(turns):
                 shifts[turn] = _shift(draws[turn], edges, height)
+            if sweep:  # shuffling first is quicker than doing so turn by turn
+                for turn in range(turns):
+                    pick = picks[turn]
+                    sites[turn], sites[pick] = sites[pick], sites[turn]
             if not divide_edge:  # the same turns as below, in tighter loops
                 if sweep:
                     for turn in range(turns):
-                        site, sites[picks[turn]] = sites[picks[turn]], sites[turn]
-                        sites[turn] = move(site, shifts[turn])
+                        sites[turn] = move(sites[turn], shifts[turn])
                 else:
                     for turn in range(turns):
                         agent = picks[turn]
@@ -117,10 +120,8 @@ def run(
                 continue
 
             for turn in range(turns):
-                agent, shift = picks[turn], shifts[turn]
+                agent, shift = np.uint32(turn) if sweep else picks[turn], shifts[turn]
                 site = sites[agent]
-                if sweep:
-                    sites[agent], agent = sites[turn], np.uint32(turn)
                 if draws[turn] < divide_edge:
                     state += STRIDE
                     bits = _mix(state)
