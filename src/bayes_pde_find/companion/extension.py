@@ -4,13 +4,15 @@ import ast
 import importlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import nbformat
 from jupyter_client import KernelManager
+from sphinx import builders
+from sphinx.util.parallel import make_chunks
 
 from ..paper.settings import SCALE
 from .notebook import Source, download, plain_markdown, title
@@ -115,12 +117,23 @@ def _decorate(app: Any, name: str, template: str, context: dict[str, Any], tree:
         _write_download(app, name)
 
 
+def _share_out_singly(app: Any, environment: Any, names: list[str]) -> None:
+    """Sphinx gives a process a dozen pages to run, so one core would end long before another."""
+
+    def singly(pages: Sequence[str], nproc: int, maxbatch: int = 1) -> list[list[str]]:
+        builders.make_chunks = make_chunks  # writing a page is quick, and best done by the dozen
+        return [[page] for page in pages]
+
+    builders.make_chunks = singly  # type: ignore[assignment]
+
+
 def setup(app: Any) -> dict[str, bool]:
     # It only copies files, but does not say that it is safe in parallel, so Sphinx mustn't load it.
     importlib.import_module("sphinx-mathjax-offline").setup(app)
     # Kernels warn of an unencrypted connection, and MyST-NB has no setting to encrypt it.
     if hasattr(KernelManager, "transport_encryption"):
         KernelManager.transport_encryption.default_value = "auto"
+    app.connect("env-before-read-docs", _share_out_singly)
     app.connect("source-read", _fill_index)
     app.connect("html-page-context", _decorate, priority=400)  # before the theme adds its buttons
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,18 +1,29 @@
 """Fills the cache before the book is built, so that the long steps show their progress."""
 
+import operator
 import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from ..abm import CASES
 from ..paper import posteriors, readings
-from ..paper.settings import SCALE
+from ..paper.settings import SCALE, workers
 from ..paper.steps import screen_steps
+from ..solve import solve
 from .comparison import comparison
 from .design import designs
 
 
+def _compile() -> None:
+    """Side by side, and once. Otherwise each worker would compile each of them in turn."""
+    model = CASES["I"]
+    first_calls = [partial(model.sample, 0), partial(solve, {"u": 1}, model.initial, [0, 1])]
+    workers().map(operator.call, first_calls)
+
+
 def steps() -> Iterator[tuple[str, Callable[[], object]]]:
+    yield "Compiling", _compile
     yield from screen_steps()
     studies = posteriors.studies()
     for case, study in studies.items():
