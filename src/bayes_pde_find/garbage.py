@@ -3,7 +3,7 @@
 import atexit
 import gc
 
-EVERY = 100_000  # new objects
+EVERY = 1_000_000  # new objects: more than the libraries make as they load
 
 
 def collect_rarely() -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from string import ascii_uppercase
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
@@ -52,6 +53,17 @@ class _PlainTicks(ScalarFormatter):
         return re.sub(r"(?:^1)?e([−-]?\d+)", lambda e: f"×10{e[1].translate(RAISED)}", text)
 
 
+def _fix_layout(figure: Figure, dpi: float | str) -> None:
+    """Lay the figure out, and remove its engine. With one, each saving draws the figure twice."""
+    if engine := figure.get_layout_engine():
+        own = figure.dpi
+        figure.set_dpi(own if isinstance(dpi, str) else dpi)
+        engine.execute(figure)
+        figure.set_dpi(own)
+    with mpl.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        figure.set_layout_engine(None)
+
+
 def as_file(figure: Figure, kind: str = "png", **options: Any) -> bytes:
     """The figure as a file, the same on every day. Its layout is fixed from then on."""
     for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
@@ -59,8 +71,8 @@ def as_file(figure: Figure, kind: str = "png", **options: Any) -> bytes:
             axis.set_major_formatter(_PlainTicks())
     file = io.BytesIO()
     undated = {"CreationDate": None} if kind == "pdf" else {}
+    _fix_layout(figure, options.get("dpi", mpl.rcParams["savefig.dpi"]))
     figure.savefig(file, format=kind, metadata=undated, **options)
-    figure.set_layout_engine("none")
     return file.getvalue()
 
 

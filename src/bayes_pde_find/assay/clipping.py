@@ -7,7 +7,6 @@ import copy
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..data.ensemble import Ensemble
@@ -25,7 +24,7 @@ TRUST = 10  # the noise of the whole profile counts as this many islands
 
 def _islands(u: NDArray) -> NDArray:
     zero = np.pad(u == 0, [(0, 0), (0, 0), (CLOSE, CLOSE)])
-    near = sliding_window_view(zero, CLOSE, axis=-1).max(axis=-1)
+    near = np.any([zero[..., k : k + u.shape[-1] + CLOSE + 1] for k in range(CLOSE)], axis=0)
     return (u > 0) & near[..., : -CLOSE - 1] & near[..., CLOSE + 1 :]
 
 

@@ -44,6 +44,11 @@ def unusual(deviation: NDArray, height: NDArray, least: float, wells: int = 1) -
     found &= sizes > limit(sizes[seen])
     if not 0 < np.count_nonzero(found) <= MOST_WILD * sizes.size:
         return np.zeros_like(found)
+    for i in np.flatnonzero(found.any(axis=0)):
+        if (column := sizes[seen[:, i], i]).size >= PEERS:
+            found[:, i] &= sizes[:, i] > limit(column)
+    if not found.any():
+        return found
     order = np.argsort(height[seen])
     heights, ranked = height[seen][order], sizes[seen][order]
     reach = max(PEERS // 2, min(order.size // 20, 10 * PEERS))
@@ -51,7 +56,7 @@ def unusual(deviation: NDArray, height: NDArray, least: float, wells: int = 1) -
         # A count that is high by chance has the noise of its own height, not its neighbours'.
         ranks = np.searchsorted(heights, height[n, i] + deviation[n, i] * np.array([0, 0.5, 1]))
         ranks = ranks.clip(reach, max(reach, order.size - reach))
-        peers = [*(ranked[rank - reach : rank + reach] for rank in ranks), sizes[seen[:, i], i]]
+        peers = [ranked[rank - reach : rank + reach] for rank in ranks]
         found[n, i] = all(sizes[n, i] > limit(some) for some in peers if some.size >= PEERS)
     return found
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import savgol_filter
 
 from ..parallel import batches
 from ..screening.denoise import robust_pca
@@ -33,9 +32,15 @@ def solutions(case: str) -> dict[str, NDArray]:
     return {name: solve(equation, model.initial, times) for name, equation in equations.items()}
 
 
+def _quartics(u: NDArray, window: int, order: int, **options: Any) -> NDArray:
+    from scipy.signal import savgol_filter  # slow to load, and few chapters come here
+
+    return savgol_filter(u, window, 4, order, **options)
+
+
 def observed_rate(u: NDArray) -> NDArray:
     """u_t by PDE-FIND's quartics, continued into the margins that PDE-FIND drops."""
-    return savgol_filter(u, TIME_WINDOW, 4, deriv=1, delta=FRAME_STEP, axis=0)
+    return _quartics(u, TIME_WINDOW, 1, delta=FRAME_STEP, axis=0)
 
 
 def predicted_rate(u: NDArray, equation: Mapping[str, float]) -> NDArray:
@@ -45,7 +50,7 @@ def predicted_rate(u: NDArray, equation: Mapping[str, float]) -> NDArray:
         term = Term.parse(name)
         field = u**term.power
         if term.order:
-            field = savgol_filter(field, SPACE_WINDOW, 4, term.order)
+            field = _quartics(field, SPACE_WINDOW, term.order)
         rate += value * u**term.factor * field
     return rate
 

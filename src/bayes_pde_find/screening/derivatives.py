@@ -5,7 +5,6 @@ from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import savgol_coeffs
 
 from ..errors import InputError
 from ..terms import PAPER_LIBRARY, Term
@@ -25,6 +24,8 @@ def derivative_matrix(points: int, order: int) -> NDArray:
     Row j differentiates the least-squares quartic through points j - w ... j + w - 1, where
     w is `margin`. Derivatives beyond the fourth use a polynomial of their own order.
     """
+    from scipy.signal import savgol_coeffs  # slow to load, and most chapters find their fits cached
+
     w, degree = margin(points), max(4, order)
     if 2 * w <= degree:
         raise InputError(
