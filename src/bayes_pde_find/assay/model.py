@@ -112,7 +112,7 @@ class Model:
 
     def profiles(self, parameters: NDArray) -> list[NDArray] | None:
         """u (t, x) for each well, or None if any blows up. `parameters` may have a row for each."""
-        rows = np.broadcast_to(parameters, (len(self.wells), parameters.shape[-1]))
+        rows = parameters if parameters.ndim == 2 else [parameters] * len(self.wells)
         problems = (self.problem(k, row) for k, row in enumerate(rows))
         run = each if self.slow else map
         solutions = run(lambda solver, problem: solver(*problem), self.solvers, problems)

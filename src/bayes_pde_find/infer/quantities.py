@@ -3,11 +3,10 @@
 Each function gives a value for each weighted equation, so its spread covers the rivals too.
 """
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyroots, polyval
+from numpy.polynomial.polynomial import polyder, polyval
 from numpy.typing import NDArray
 
 from ..results import Equations, weighted_quantile
@@ -51,15 +50,23 @@ def doubling_time(equations: Equations) -> NDArray:
 
 def carrying_capacity(equations: Equations) -> NDArray:
     """The lowest positive density at which growth gives way to loss. NaN where there is none."""
-    return np.array([_capacity(*row) for row in _growth_polynomials(equations).tolist()])
+    polynomials = _growth_polynomials(equations)
+    out = np.full(len(polynomials), np.nan)
+    for present in np.unique(polynomials != 0, axis=0):
+        if present.sum() > 1:
+            rows, powers = np.all((polynomials != 0) == present, axis=1), np.flatnonzero(present)
+            out[rows] = _lowest_stable_root(polynomials[rows, powers[0] : powers[-1] + 1])
+    return out
 
 
-@lru_cache(maxsize=4096)  # the summary, the draws and the report each ask for every equation's
-def _capacity(*coefficients: float) -> float:
-    polynomial = np.trim_zeros(np.array(coefficients))
-    roots = polyroots(polynomial) if polynomial.size > 1 else np.empty(0)
-    real = roots.real[(roots.imag == 0) & (roots.real > 0)]
-    return min((u for u in real if polyval(u, polyder(polynomial)) < 0), default=np.nan)
+def _lowest_stable_root(polynomials: NDArray) -> NDArray:
+    """For each of `polynomials` (equation, power), whose first and last powers are not zero."""
+    companions = np.tile(np.eye(polynomials.shape[1] - 1, k=-1), (len(polynomials), 1, 1))
+    companions[..., -1] = -polynomials[:, :-1] / polynomials[:, -1:]
+    roots = np.linalg.eigvals(companions).T
+    slopes = polyval(roots.real, polyder(polynomials.T), tensor=False)
+    stable = (roots.imag == 0) & (roots.real > 0) & (slopes < 0)
+    return np.fmin.reduce(np.where(stable, roots.real, np.nan))
 
 
 SCALARS = {f.__name__: f for f in (growth_rate, doubling_time, carrying_capacity)}

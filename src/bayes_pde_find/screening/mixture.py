@@ -1,8 +1,10 @@
 """Distributions over equations: a probability for each set of terms, and a Gaussian within it."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,8 +52,17 @@ class SparsePrior:
 
     def density(self, xi: NDArray) -> float:
         """With respect to a unit atom at zero plus length, for each coefficient."""
-        slab = np.exp(-0.5 * (xi / self.scale) ** 2) / (np.sqrt(2 * np.pi) * self.scale)
-        return float(np.exp(self.log_odds(xi != 0)) * np.prod(slab[xi != 0]))
+        present = xi != 0
+        if (key := present.tobytes()) not in self._peaks:
+            widths = np.sqrt(2 * np.pi) * self.scale[present]
+            self._peaks[key] = float(np.exp(self.log_odds(present)) / widths.prod())
+        z = xi / self.scale
+        return self._peaks[key] * math.exp(-0.5 * (z @ z))
+
+    @cached_property
+    def _peaks(self) -> dict[bytes, float]:
+        """The greatest density of each set of terms that has been asked for."""
+        return {}
 
 
 @dataclass(frozen=True)
