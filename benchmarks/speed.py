@@ -27,6 +27,7 @@ ROUNDS = 5
 # What `make bench` has exported must not reach the builds that are timed.
 OUTER = ("MAKE", "MFLAGS", "ONLY", "BAYES_PDE_FIND_SCALE", "BAYES_PDE_FIND_BUILD")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(OUTER)}
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # or one version may keep bytecode, and not both
 
 PDE_FIND = """
 import time
@@ -57,11 +58,12 @@ def versions():
     return (folder, folder / ".venv/bin"), (ROOT, BIN)
 
 
-def watch(command, folder=ROOT):
+def watch(command, folder=ROOT, **variables):
     """Seconds, and the peak in GB of the resident memory summed over all processes."""
     start, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile() as log:
-        process = psutil.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=log, stderr=log)
+        environment = ENVIRONMENT | variables
+        process = psutil.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
         while process.poll() is None:
             try:
                 family = [process, *process.children(recursive=True)]
@@ -122,7 +124,9 @@ def _make(target):
         out = folder / "_build" / f"bench-{target}"
         # The first release's `make test` ignores OUT, so all of its builds must go.
         subprocess.run(["rm", "-rf", out if folder == ROOT else out.parent], check=True)
-        return watch(["make", target, f"OUT={out}", f"VENV={programs.parent}"], folder)[0] / 60
+        command = ["make", target, f"OUT={out}", f"VENV={programs.parent}"]
+        with tempfile.TemporaryDirectory() as compiled:
+            return watch(command, folder, NUMBA_CACHE_DIR=compiled)[0] / 60
 
     return minutes
 
