@@ -38,6 +38,7 @@ $(VENV)/installed: requirements.lock pyproject.toml
 		"Python 3.11 to 3.14 is needed. Remove or deactivate $(VENV), and set PYTHON=...")'
 	test -x "$(BIN)/uv" || "$(BIN)/python" -m pip install --quiet "$$(grep '^uv==' requirements.lock)"
 	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode $(PACKAGES)
+	"$(BIN)/python" -m compileall -q src
 	echo "$(CURDIR)" > $@
 
 lint: install

@@ -13,8 +13,8 @@ from typing import Any
 from .cli_reading import add_reading_flags
 from .equation import BOUNDARIES, GEOMETRIES
 from .errors import InferenceError, InputError
-from .garbage import collect_rarely
 from .request import BUDGET, SAMPLES
+from .startup import collect_rarely, trim_pyabc
 
 INTERRUPTED = 130
 
@@ -155,6 +155,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     with contextlib.suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     collect_rarely()
+    if argv is None:  # the process is the command, and not a program that calls it
+        trim_pyabc()
     try:
         _run(**_parse(argv))
     except (InputError, InferenceError, OSError, MemoryError) as error:

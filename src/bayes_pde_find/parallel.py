@@ -27,7 +27,7 @@ from tqdm import tqdm
 
 from .errors import InferenceError, InputError, check_count
 from .files import uninterrupted
-from .garbage import collect_rarely
+from .startup import collect_rarely
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

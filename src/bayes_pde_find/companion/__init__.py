@@ -1,5 +1,5 @@
 """What the book needs beside the paper: its page pieces, its build and its own studies."""
 
-from ..garbage import collect_rarely
+from ..startup import collect_rarely
 
 collect_rarely()
