@@ -14,7 +14,7 @@ from jupyter_client import KernelManager
 from sphinx import builders
 from sphinx.util.parallel import make_chunks
 
-from ..paper.settings import SCALE
+from ..paper.settings import SCALE, workers
 from .notebook import Source, download, plain_markdown, title
 
 INDEX_MARK = "<!-- index of figures and tables -->"
@@ -117,8 +117,12 @@ def _decorate(app: Any, name: str, template: str, context: dict[str, Any], tree:
         _write_download(app, name)
 
 
-def _share_out_singly(app: Any, environment: Any, names: list[str]) -> None:
-    """Sphinx gives a process a dozen pages to run, so one core would end long before another."""
+def _share_out(app: Any, environment: Any, names: list[str]) -> None:
+    """Share out the cores among the notebooks that run side by side, and the pages one by one.
+
+    Sphinx would give a process a dozen pages to run, and one would end long before another.
+    """
+    os.environ["BAYES_PDE_FIND_JOBS"] = str(max(1, workers().jobs // max(1, app.parallel)))
 
     def singly(pages: Sequence[str], nproc: int, maxbatch: int = 1) -> list[list[str]]:
         builders.make_chunks = make_chunks  # writing a page is quick, and best done by the dozen
@@ -133,7 +137,7 @@ def setup(app: Any) -> dict[str, bool]:
     # Kernels warn of an unencrypted connection, and MyST-NB has no setting to encrypt it.
     if hasattr(KernelManager, "transport_encryption"):
         KernelManager.transport_encryption.default_value = "auto"
-    app.connect("env-before-read-docs", _share_out_singly)
+    app.connect("env-before-read-docs", _share_out)
     app.connect("source-read", _fill_index)
     app.connect("html-page-context", _decorate, priority=400)  # before the theme adds its buttons
     return {"parallel_read_safe": True, "parallel_write_safe": True}
