@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ..data.ensemble import Ensemble, check_size
 from ..errors import InputError, check_choice, check_count, check_range
 from ..parallel import Workers, batches
-from . import kernel
 
 UPDATES = ("sweep", "replacement")
 WALLS = ("periodic", "zero-flux")
@@ -143,6 +142,8 @@ class LatticeModel:
         return Ensemble(u, self.t, self.x)
 
     def _run(self, rng: np.random.Generator, counts: NDArray, every: int) -> NDArray:
+        from . import kernel  # numba is slow to load, and most chapters find their runs cached
+
         start, lattice, exits, moves, divide = self._tables
         if self.density < 1:
             start = start[rng.random(start.size) < self.density]
@@ -152,6 +153,8 @@ class LatticeModel:
 
     @cached_property
     def _tables(self) -> tuple[NDArray, NDArray, NDArray, NDArray, np.uint32]:
+        from . import kernel
+
         periodic = self.boundary == "periodic"
         inside = np.zeros((self.columns, self.rows), np.uint8)
         lattice = np.pad(inside, 1, constant_values=kernel.PORTAL if periodic else kernel.TAKEN)

@@ -10,6 +10,7 @@ from scipy.optimize import nnls
 from ..parallel import each
 from .linearise import Response, level
 from .model import WellModel
+from .readings import BINS
 
 NEIGHBOURS = 0.6  # the correlation of neighbours, in the patterns that have any
 ITERATIONS = 4
@@ -50,7 +51,17 @@ def inverse(covariance: NDArray) -> NDArray:
 
 
 def _information(shapes: NDArray, precision: NDArray) -> NDArray:
-    products = precision @ shapes
+    products = np.zeros_like(shapes)
+    for shape, product in zip(shapes, products, strict=True):
+        if 2 * np.count_nonzero(shape[-1]) > len(shape):
+            np.matmul(shape, precision, out=product)
+            continue
+        # Half of the patterns link only readings of one block, and their zeros can be skipped.
+        for start in range(0, len(shape), BINS):
+            rows = slice(start, start + BINS)
+            if (used := np.flatnonzero(shape[rows].any(axis=0))).size:
+                band = slice(used[0], used[-1] + 1)
+                np.matmul(shape[rows, band], precision[band], out=product[rows])
     flat = products.reshape(len(shapes), -1)
     return flat @ products.swapaxes(1, 2).reshape(flat.shape).T
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy  # loads its parts as they are used
 from numpy.typing import NDArray
 
 from ..parallel import batches
@@ -32,15 +33,9 @@ def solutions(case: str) -> dict[str, NDArray]:
     return {name: solve(equation, model.initial, times) for name, equation in equations.items()}
 
 
-def _quartics(u: NDArray, window: int, order: int, **options: Any) -> NDArray:
-    from scipy.signal import savgol_filter  # slow to load, and few chapters come here
-
-    return savgol_filter(u, window, 4, order, **options)
-
-
 def observed_rate(u: NDArray) -> NDArray:
     """u_t by PDE-FIND's quartics, continued into the margins that PDE-FIND drops."""
-    return _quartics(u, TIME_WINDOW, 1, delta=FRAME_STEP, axis=0)
+    return scipy.signal.savgol_filter(u, TIME_WINDOW, 4, deriv=1, delta=FRAME_STEP, axis=0)
 
 
 def predicted_rate(u: NDArray, equation: Mapping[str, float]) -> NDArray:
@@ -50,7 +45,7 @@ def predicted_rate(u: NDArray, equation: Mapping[str, float]) -> NDArray:
         term = Term.parse(name)
         field = u**term.power
         if term.order:
-            field = _quartics(field, SPACE_WINDOW, term.order)
+            field = scipy.signal.savgol_filter(field, SPACE_WINDOW, 4, term.order)
         rate += value * u**term.factor * field
     return rate
 

@@ -40,15 +40,20 @@ def robust_pca(u: NDArray, penalty: float = 0.035) -> NDArray:
     low_rank, active = np.zeros_like(u), u.any(axis=0)
     if not active.any():
         return low_rank
-    data = u[:, active]  # columns that no agent reached are zero in Z as well
+    data = u.compress(active, axis=1)  # columns that no agent reached are zero in Z as well
     (multiplier, step), z = _starting_point(data, penalty), np.zeros_like(data)
+    dual, enough = multiplier / step, 1e-5 * np.linalg.norm(data)
     for _ in range(100):
-        sparse = _shrink(data - z + multiplier / step, penalty / step)
-        z = _shrink_spectrum(data - sparse + multiplier / step, 1 / step)
-        gap = data - z - sparse
-        if np.linalg.norm(gap) < 1e-5 * np.linalg.norm(data):
+        # What is left of the data and the dual, once the sparse errors have been taken out.
+        left = data + dual
+        left -= z
+        left.clip(-penalty / step, penalty / step, out=left)
+        left += z
+        z = _shrink_spectrum(left, 1 / step)
+        left -= z  # the next dual, at this step
+        if np.linalg.norm(left - dual) < enough:
             break
-        multiplier, step = multiplier + step * gap, 1.5 * step
+        dual, step = left / 1.5, 1.5 * step
     low_rank[:, active] = z
     return low_rank
 

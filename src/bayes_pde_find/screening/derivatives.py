@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 
 import numpy as np
+import scipy  # loads its parts as they are used
 from numpy.typing import NDArray
 
 from ..errors import InputError
@@ -24,15 +25,13 @@ def derivative_matrix(points: int, order: int) -> NDArray:
     Row j differentiates the least-squares quartic through points j - w ... j + w - 1, where
     w is `margin`. Derivatives beyond the fourth use a polynomial of their own order.
     """
-    from scipy.signal import savgol_coeffs  # slow to load, and most chapters find their fits cached
-
     w, degree = margin(points), max(4, order)
     if 2 * w <= degree:
         raise InputError(
             f"PDE-FIND's polynomial derivatives need at least {10 * (degree // 2 + 1)} times and "
             f"as many positions, and one axis has {points}. The weak method needs fewer"
         )
-    weights = savgol_coeffs(2 * w, degree, deriv=order, pos=w, use="dot")
+    weights = scipy.signal.savgol_coeffs(2 * w, degree, deriv=order, pos=w, use="dot")
     matrix = np.zeros((points - 2 * w, points))
     for j, row in enumerate(matrix):
         row[j : j + 2 * w] = weights

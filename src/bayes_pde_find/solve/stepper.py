@@ -88,9 +88,13 @@ def _right_side(equation: Equation, n: int, work: NDArray) -> None:
     """The slope u_t at the stage."""
     tables, diagonals, walls = equation
     reach = diagonals.shape[2] // 2
-    _polynomial(tables, INNER, 0, n, work)
-    for i in range(n):  # the diagonal is zero in cells that are held
-        work[SLOPE, PAD + i] = work[FIELD, PAD + i] * diagonals[INNER, 0, reach, i]
+    if _degree(tables, INNER, 0) >= 0:
+        _polynomial(tables, INNER, 0, n, work)
+        for i in range(n):  # the diagonal is zero in cells that are held
+            work[SLOPE, PAD + i] = work[FIELD, PAD + i] * diagonals[INNER, 0, reach, i]
+    else:
+        for i in range(n):
+            work[SLOPE, PAD + i] = 0.0
     for order in range(1, tables.shape[1]):
         if _degree(tables, INNER, order) >= 0:
             _polynomial(tables, INNER, order, n, work)
