@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +14,7 @@ from bayes_pde_find import plots
 from bayes_pde_find.infer import quantities
 from bayes_pde_find.infer.contrasts import Contrasts
 from bayes_pde_find.infer.prediction import bands
+from bayes_pde_find.plots import STYLE, as_file, grid
 from bayes_pde_find.results import Equations, describe
 
 TERMS = ("u", "u^2", "u^3", "u_xx", "(u^2)_xx")
@@ -114,3 +116,14 @@ def test_an_axis_states_its_power_of_ten():
     ax.plot([0, 2.5e6], [0, 3e-5])
     plots.as_file(figure)
     assert [axis.get_offset_text().get_text() for axis in (ax.xaxis, ax.yaxis)] == ["×10⁶", "×10⁻⁵"]
+
+
+def test_a_figure_keeps_its_layout_from_one_file_to_the_next():
+    with mpl.rc_context(STYLE):
+        figure, axes = grid(1, 2)
+        before = axes[0].get_position().bounds
+        as_file(figure)
+        laid_out = axes[0].get_position().bounds
+        axes[0].set_ylabel("a label that would move the panel")
+        as_file(figure, "pdf")
+    assert before != laid_out == axes[0].get_position().bounds

@@ -52,6 +52,13 @@ def test_higher_derivatives_damp_and_carry_a_wave():
     np.testing.assert_allclose(u, np.exp(-30 * k**4) * np.sin(k * X - 20 * k**3), atol=3e-3)
 
 
+def test_a_stencil_may_reach_any_distance_around_a_loop():
+    k, x = 2 * np.pi / 12, np.arange(12.0)
+    u = solve({"u_" + "x" * 10: 0.01}, np.sin(k * x), [0, 1], 1, "periodic")[-1]
+    rate = 0.01 * (2 * np.cos(k) - 2) ** 5
+    np.testing.assert_allclose(u, np.exp(rate) * np.sin(k * x), atol=1e-9)
+
+
 def test_closed_ends_keep_the_mass_that_drifts_against_them():
     u = solve({"u_x": -0.5, "(u^2)_x": 0.5, "u_xx": 1.0}, BUMP, [0, 400], 0.5)
     assert u[-1, -1] > 0.5

@@ -60,8 +60,7 @@ def _fix_layout(figure: Figure, dpi: float | str) -> None:
         figure.set_dpi(own if isinstance(dpi, str) else dpi)
         engine.execute(figure)
         figure.set_dpi(own)
-    with mpl.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
-        figure.set_layout_engine(None)
+    figure.set_layout_engine(None)
 
 
 def as_file(figure: Figure, kind: str = "png", **options: Any) -> bytes:
@@ -71,8 +70,10 @@ def as_file(figure: Figure, kind: str = "png", **options: Any) -> bytes:
             axis.set_major_formatter(_PlainTicks())
     file = io.BytesIO()
     undated = {"CreationDate": None} if kind == "pdf" else {}
-    _fix_layout(figure, options.get("dpi", mpl.rcParams["savefig.dpi"]))
-    figure.savefig(file, format=kind, metadata=undated, **options)
+    # Under these settings, a figure that has no layout engine is not given a new one.
+    with mpl.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        _fix_layout(figure, options.get("dpi", mpl.rcParams["savefig.dpi"]))
+        figure.savefig(file, format=kind, metadata=undated, **options)
     return file.getvalue()
 
 
