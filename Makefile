@@ -49,7 +49,7 @@ lint: install
 # Builds the book at the quick scale, which executes every notebook, and then runs the tests.
 check: install
 	$(MAKE) book SCALE=quick OUT=$(OUT)/test
-	BAYES_PDE_FIND_BOOK=$(OUT)/test "$(BIN)/pytest" -n 2 --dist loadfile
+	BAYES_PDE_FIND_BOOK=$(OUT)/test BAYES_PDE_FIND_JOBS=1 "$(BIN)/pytest" -n 2 --dist worksteal
 
 test: lint
 	$(MAKE) check
