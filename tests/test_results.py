@@ -14,7 +14,6 @@ from bayes_pde_find import plots
 from bayes_pde_find.infer import quantities
 from bayes_pde_find.infer.contrasts import Contrasts
 from bayes_pde_find.infer.prediction import bands
-from bayes_pde_find.plots import STYLE, as_file, grid
 from bayes_pde_find.results import Equations, describe
 
 TERMS = ("u", "u^2", "u^3", "u_xx", "(u^2)_xx")
@@ -119,11 +118,11 @@ def test_an_axis_states_its_power_of_ten():
 
 
 def test_a_figure_keeps_its_layout_from_one_file_to_the_next():
-    with mpl.rc_context(STYLE):
-        figure, axes = grid(1, 2)
+    with mpl.rc_context(plots.STYLE):
+        figure, axes = plots.grid(1, 2)
         before = axes[0].get_position().bounds
-        as_file(figure)
+        plots.as_file(figure)
         laid_out = axes[0].get_position().bounds
         axes[0].set_ylabel("a label that would move the panel")
-        as_file(figure, "pdf")
+        plots.as_file(figure, "pdf")
     assert before != laid_out == axes[0].get_position().bounds
