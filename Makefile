@@ -17,13 +17,11 @@ export BAYES_PDE_FIND_BUILD := $(abspath $(OUT))
 
 # The notebooks and the tests already run side by side, so more threads would only queue.
 book check: export OMP_NUM_THREADS := 1
-# See companion/site/kernels.py.
-book: export JUPYTER_DEFAULT_PROVISIONER_NAME := bayes-pde-find-encrypted
 
 .PHONY: book install lint check test test-lowest lab picture bench accuracy lock clean
 
 book: install
-	"$(BIN)/python" -m bayes_pde_find.companion.prepare
+	PYTHONPATH=book/_ext "$(BIN)/python" -m booktools.prepare
 	rm -rf $(addprefix $(OUT)/,html results jupyter_execute .doctrees)
 	"$(BIN)/jupyter-book" config sphinx . > /dev/null
 	BAYES_PDE_FIND_QUIET=1 "$(BIN)/sphinx-build" -W -n --keep-going -j $(or $(JOBS),2) \
@@ -67,7 +65,7 @@ test-lowest:
 	$(MAKE) check VENV=$(LOWEST)/venv OUT=$(LOWEST)
 
 lab: install
-	"$(BIN)/python" -m bayes_pde_find.companion.lab "$(LAB)" $(LAB_FLAGS)
+	PYTHONPATH=book/_ext "$(BIN)/python" -m booktools.lab "$(LAB)" $(LAB_FLAGS)
 
 # The README's picture is the book's Figure 1.
 picture: book

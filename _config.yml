@@ -2,7 +2,7 @@ title: bayes-pde-find
 author: the bayes-pde-find developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, lab, "**.ipynb_checkpoints"]
+exclude_patterns: [_build, book/_ext, .venv, lab, "**.ipynb_checkpoints"]
 
 execute:
   # Jupyter Book's cache would miss changes in src/, so the expensive computations have their own.
@@ -24,7 +24,8 @@ sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
-    - bayes_pde_find.companion.extension
+  local_extensions:
+    booktools.extension: book/_ext
   config:
     # Without this, every .py file under .venv would be taken for a notebook.
     include_patterns: ["book/**", "notebooks/**"]
@@ -50,5 +51,4 @@ sphinx:
     html_js_files: [download.js, enlarge.js, page.js]
     html_context:
       default_mode: auto # light or dark, as the reader's system is
-    html_show_search_summary: false # search.js writes the snippets
     smartquotes_action: qe # quotes and ellipses, but no dashes: --lag is a flag

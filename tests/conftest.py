@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 import bayes_pde_find as bpf
-from bayes_pde_find.cli import main
+from bayes_pde_find.assay.cli import main
 from bayes_pde_find.companion.assay import simulated_assay
 
 ROOT = Path(__file__).parents[1]

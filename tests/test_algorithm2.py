@@ -185,7 +185,7 @@ def test_a_stated_prior_is_obeyed_and_one_that_the_data_contradict_brings_a_warn
 
 
 def test_the_chapters_plain_loop_is_algorithm2(tmp_path, monkeypatch):
-    from bayes_pde_find.companion.notebook import run
+    from chapters import run
 
     book = os.environ.get("BAYES_PDE_FIND_BOOK")  # a built book has the cache
     monkeypatch.setenv("BAYES_PDE_FIND_BUILD", book or str(tmp_path))

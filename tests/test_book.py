@@ -18,10 +18,10 @@ import pandas as pd
 import pytest
 import yaml
 
-from bayes_pde_find.companion.contents import Contents
 from bayes_pde_find.companion.findings import NOT_BORNE_OUT
 from bayes_pde_find.companion.scorecard import judged, row_id
-from bayes_pde_find.companion.site import downloads
+from booktools import downloads
+from booktools.contents import Contents
 
 ROOT = Path(__file__).parents[1]
 BUILD = ROOT / os.environ.get("BAYES_PDE_FIND_BOOK", "_build")
@@ -132,7 +132,7 @@ CHANGES = {
 }
 CHANGED_THEN_DEFAULT = """
 import shutil
-from bayes_pde_find.companion.notebook import run
+from chapters import run
 for name, (settings, _) in {changes}.items():
     for folder, chosen in (("changed", settings), ("default", {{}})):
         run({root!r} + f"/notebooks/{{name}}.py", **chosen)

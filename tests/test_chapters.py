@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from chapters import run
 
 from bayes_pde_find import InputError
 from bayes_pde_find.abm import CASES, LatticeModel
-from bayes_pde_find.companion.notebook import run
 from bayes_pde_find.paper import departures, published
 from bayes_pde_find.paper.datasets import Dataset
 from bayes_pde_find.paper.estimates import Experiment, estimates, experiments

@@ -8,7 +8,7 @@ from assays import CAPACITY, EXTRAS, FINER, SITUATIONS, WIDTH, Assay, solve
 
 import bayes_pde_find as bpf
 from bayes_pde_find.assay.clipping import unclipped
-from bayes_pde_find.assay.faults import sound
+from bayes_pde_find.assay.faults import without_faults
 
 PLAIN = Assay()
 
@@ -187,10 +187,10 @@ def test_a_gap_in_a_narrow_profile_is_not_a_dim_image():
     u = data.u.copy()
     u[0, 1, u[0, 1].argmax()] = np.nan
     u[1, 9, 95:101] = np.nan
-    assert sound([with_values(data, u)])[1] == []
+    assert without_faults([with_values(data, u)])[1] == []
     u[2, 12] *= 0.6
     u[2, 12, 100] = np.nan
-    (warning,) = sound([with_values(data, u)])[1]
+    (warning,) = without_faults([with_values(data, u)])[1]
     assert "well 3 at t = 24" in warning
 
 

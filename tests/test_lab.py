@@ -16,11 +16,11 @@ import pytest
 
 from bayes_pde_find.companion import check
 from bayes_pde_find.companion import page as pieces
-from bayes_pde_find.companion.contents import Contents
-from bayes_pde_find.companion.lab import START, write_copies
 from bayes_pde_find.errors import InputError
 from bayes_pde_find.paper.cache import cached
 from bayes_pde_find.paper.settings import build_folder
+from booktools.contents import Contents
+from booktools.lab import START, write_copies
 
 ROOT = Path(__file__).parents[1]
 SPHINX = r"\{(?:cite\S*|eq|ref|doc|func|class|meth|mod)\}`|\(eq-|```\{|:::"
@@ -177,7 +177,7 @@ def jupyterlab(tmp_path):
     environment = os.environ | dict.fromkeys(folders, str(tmp_path / "jupyter"))
     book = ROOT / os.environ.get("BAYES_PDE_FIND_BOOK", "_build")
     environment |= {"BAYES_PDE_FIND_BUILD": str(book), "BAYES_PDE_FIND_SCALE": "quick"}
-    command = [sys.executable, "-m", "bayes_pde_find.companion.lab", tmp_path / "lab"]
+    command = [sys.executable, "-m", "booktools.lab", tmp_path / "lab"]
     command += ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
     command += ["--LabApp.extension_manager=readonly"]  # the default one asks PyPI
     with (tmp_path / "log").open("w") as log:

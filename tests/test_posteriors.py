@@ -12,7 +12,6 @@ from scipy import stats
 from bayes_pde_find import InferenceError, InputError
 from bayes_pde_find._util.parallel import Workers
 from bayes_pde_find.companion import check, check_cases
-from bayes_pde_find.companion.notebook import Source, plain_markdown, run
 from bayes_pde_find.infer.distance import ProfileDistance
 from bayes_pde_find.infer.priors import SpikeAndSlab
 from bayes_pde_find.infer.rejection import rejection
@@ -23,6 +22,7 @@ from bayes_pde_find.paper.posterior_figures import place_of_truth
 from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.solve import Solver
 from bayes_pde_find.terms import PAPER_LIBRARY
+from booktools.markdown import Source, plain_markdown
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 PRIOR = SpikeAndSlab(("u_xx", "u_x"), *np.array([[0.8, 0.3], [0.17, -0.01], [3, 5], [78, 5e3]]))
@@ -124,15 +124,6 @@ def test_table_5s_interval_is_the_exact_binomial_one(accepted):
 def test_where_the_truth_lies(truth, place):
     values = np.r_[0, np.linspace(1, 2, 101)]
     assert place_of_truth(values, np.full(102, 1 / 102), truth) == place
-
-
-def test_a_notebook_refuses_a_setting_that_it_does_not_have(tmp_path):
-    path = tmp_path / "page.py"
-    path.write_text('# %%\nfixed = 1\n\n# %% tags=["parameters"]\nn = 2\n\n# %%\nm = n * 10\n')
-    assert (run(path)["m"], run(path, n=3)["m"]) == (20, 30)
-    for name in ("k", "fixed"):
-        with pytest.raises(InputError, match=f"no parameter {name}"):
-            run(path, **{name: 3})
 
 
 def test_a_download_writes_out_citations_equations_and_links():

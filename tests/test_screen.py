@@ -172,7 +172,7 @@ def test_the_search_agrees_with_listing_every_set():
     target = design[:, :3] @ [3, -2, 1] + rng.normal(size=size)
     prior = mixture.SparsePrior(tuple("abcdefghijkl"), np.full(size, 0.2), np.full(size, 3.0))
     sets = prior.supports()
-    listed = mixture.Mixture({s: mixture.linear_gaussian(prior, s, design, target) for s in sets})
+    listed = mixture.Mixture(mixture.weigh(prior, sets, design, target))
     found = mixture.linear_posterior(prior, design, target)
     assert len(found.components) < len(sets)
     np.testing.assert_allclose(

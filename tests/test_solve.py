@@ -3,8 +3,8 @@ import pde
 import pytest
 
 from bayes_pde_find import InferenceError
-from bayes_pde_find.equation import Form
-from bayes_pde_find.solve import BOUNDARIES, Solver, solve
+from bayes_pde_find.equation import BOUNDARIES, Form
+from bayes_pde_find.solve import Solver, solve
 from bayes_pde_find.solve.operators import Grid
 from bayes_pde_find.solve.reference import solve_with_py_pde
 from bayes_pde_find.solve.scheme import Scheme

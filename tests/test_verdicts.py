@@ -7,7 +7,7 @@ from bayes_pde_find.paper import departures, published
 from bayes_pde_find.paper.estimates import BASIS
 from bayes_pde_find.paper.posterior_claims import unlike_terms
 from bayes_pde_find.paper.scorecard import ratio_claim
-from bayes_pde_find.paper.verdicts import Estimate, bootstrap, weakest
+from bayes_pde_find.paper.verdicts import Estimate, bootstrap
 from bayes_pde_find.results import Equations
 from bayes_pde_find.terms import PAPER_LIBRARY
 
@@ -28,12 +28,6 @@ def test_the_rule_on_a_row_of_ratios(shifts, verdict, daggers):
     )
     claim = ratio_claim("4", "III, K=1", ours, samples=1000)
     assert (claim.verdict, sum("†" in check.found for check in claim.checks)) == (verdict, daggers)
-
-
-def test_a_row_is_as_weak_as_its_weakest_setting():
-    assert weakest("printed", "code") == "code"
-    assert weakest("code", "inferred", "printed") == "inferred"
-    assert weakest("fitted", "inferred") == "fitted"
 
 
 def test_every_searched_row_can_be_set_beside_its_printed_settings():

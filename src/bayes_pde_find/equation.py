@@ -72,8 +72,3 @@ class Form:
     def parameters(self) -> tuple[str, ...]:
         """The names of the numbers that complete the equation."""
         return (*self.terms, LAG) if self.lag else self.terms
-
-    @property
-    def boundaries(self) -> tuple[str, ...]:
-        """Those of BOUNDARIES that this geometry allows."""
-        return tuple(name for name in BOUNDARIES if (self.geometry, name) != ("radial", "periodic"))

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from string import ascii_uppercase
 from typing import Any
 
@@ -113,26 +113,6 @@ def legend(figure: Figure, columns: int = 5) -> None:
     figure.legend(
         entries.values(), entries.keys(), loc="outside lower center", ncols=columns, markerscale=1.3
     )
-
-
-def histograms(
-    ax: Axes,
-    term: str,
-    series: Iterable[tuple[str, str, NDArray, NDArray | None]],
-    truth: float,
-    bins: int = 30,
-) -> None:
-    """Each (label, colour, values, weights) as shares of its whole, with the true value."""
-    series = list(series)
-    edges = np.histogram_bin_edges(np.concatenate([[truth], *(s[2] for s in series)]), bins)
-    for k, (label, colour, values, weights) in enumerate(series):
-        shares = np.histogram(values, edges, weights=weights)[0].astype(float)
-        shares /= shares.sum() or 1
-        outline: Any = {"edgecolor": colour, "linewidth": 1.5} if k else {}
-        fill = to_rgba(colour, 0.25 if k else 0.6)
-        ax.stairs(shares, edges, fill=True, facecolor=fill, label=label, **outline)
-    ax.axvline(truth, color="black", linestyle="--", linewidth=1.2, label="true value")
-    ax.set(xlabel=symbol(term), ylabel="share of samples")
 
 
 def pair(ax: Axes, terms: Sequence[str], truth: Mapping[str, float]) -> None:

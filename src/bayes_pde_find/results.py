@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._util import display, mathml
-from .data.npz import FORMAT
+from .data.write import ARCHIVE_FORMAT as FORMAT
 from .data.write import as_text
 from .errors import InputError
 from .terms import Term, equation, select

@@ -358,7 +358,12 @@ def equation(coefficients: Mapping[str, float | None], latex: bool = False) -> s
         coefficients: Each term's value. Zero leaves it out, and None, for unknown, shows as "?".
         latex: Whether to give LaTeX, and not plain text.
     """
-    right = ""
+    return "u_t = " + " ".join(summands(coefficients, latex))
+
+
+def summands(coefficients: Mapping[str, float | None], latex: bool) -> list[str]:
+    """The pieces of `equation`'s right-hand side, each with its sign."""
+    pieces: list[str] = []
     for name, value in coefficients.items():
         if value == 0:
             continue
@@ -369,10 +374,11 @@ def equation(coefficients: Mapping[str, float | None], latex: bool = False) -> s
             symbol = Term.parse(name).latex
         if needs_brackets(symbol):
             symbol = rf"\left({symbol}\right)" if latex else f"({symbol})"
-        negative = value is not None and value < 0
-        sign = (" - " if negative else " + ") if right else ("-" if negative else "")
-        right += sign + number + ("" if name == "1" else (r"\," if latex else " ") + symbol)
-    return f"u_t = {right or 0}"
+        if name != "1":
+            number += (r"\," if latex else " ") + symbol
+        plus, minus = ("+ ", "- ") if pieces else ("", "-")
+        pieces.append((minus if value and value < 0 else plus) + number)
+    return pieces or ["0"]
 
 
 def needs_brackets(text: str) -> bool:

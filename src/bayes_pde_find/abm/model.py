@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -145,9 +145,9 @@ class LatticeModel:
         check_count("seed", seed, least=0)
         check_size((replicates, self.frames, self.columns))
         u = np.empty((replicates, self.frames, self.columns))
-        pieces = batches(replicates, max(1, 8 // average))
+        pieces = batches(range(replicates), max(1, 8 // average))
         task = partial(_samples, self, seed, average)
-        results = (workers or Workers()).stream(task, pieces, "Simulating", threads=True)
+        results = (workers or Workers()).map(task, pieces, "Simulating", threads=True)
         for piece, samples in zip(pieces, results, strict=True):
             u[piece.start : piece.stop] = samples
         return Ensemble(u, self.t, self.x)
@@ -155,30 +155,12 @@ class LatticeModel:
     def _run(self, rng: np.random.Generator, counts: NDArray, every: int) -> NDArray:
         from . import kernel  # numba is slow to load, and most chapters find their runs cached
 
-        start, lattice, exits, moves, divide = self._tables
+        start, lattice, exits, moves, divide = _tables(self)
         if self.density < 1:
             start = start[rng.random(start.size) < self.density]
         seed = rng.integers(2**64, dtype=np.uint64)
         sweep = self.update == "sweep"
         return kernel.run(seed, start, lattice, exits, moves, divide, sweep, every, counts)
-
-    @cached_property
-    def _tables(self) -> tuple[NDArray, NDArray, NDArray, NDArray, np.uint32]:
-        from . import kernel
-
-        periodic = self.boundary == "periodic"
-        inside = np.zeros((self.columns, self.rows), np.uint8)
-        lattice = np.pad(inside, 1, constant_values=kernel.PORTAL if periodic else kernel.TAKEN)
-        sites = np.arange(lattice.size, dtype=np.uint32).reshape(lattice.shape)
-        exits = np.pad(sites[1:-1, 1:-1], 1, mode="wrap") if periodic else sites
-        start = sites[1:-1, 1:-1][self.initial > 0]
-
-        rest = 1 - self.proliferation
-        moving = self.motility * rest if self.update == "sweep" else min(self.motility, rest)
-        shares = np.cumsum([1, 1, 1 - self.bias, 1 + self.bias]) / 4
-        edges = np.round((self.proliferation + moving * shares) * 2**31).astype(np.uint32)
-        divide = np.uint32(round(self.proliferation * 2**31))
-        return start.ravel(), lattice, exits.ravel(), edges, divide
 
 
 CASES = {
@@ -186,6 +168,26 @@ CASES = {
     "II": LatticeModel(bias=0.075),
     "III": LatticeModel(proliferation=0.001),
 }
+
+
+@lru_cache(maxsize=8)
+def _tables(model: LatticeModel) -> tuple[NDArray, NDArray, NDArray, NDArray, np.uint32]:
+    """What `kernel.run` takes: the first agents, the lattice, its exits, and a turn's chances."""
+    from . import kernel
+
+    periodic = model.boundary == "periodic"
+    inside = np.zeros((model.columns, model.rows), np.uint8)
+    lattice = np.pad(inside, 1, constant_values=kernel.PORTAL if periodic else kernel.TAKEN)
+    sites = np.arange(lattice.size, dtype=np.uint32).reshape(lattice.shape)
+    exits = np.pad(sites[1:-1, 1:-1], 1, mode="wrap") if periodic else sites
+    start = sites[1:-1, 1:-1][model.initial > 0]
+
+    rest = 1 - model.proliferation
+    moving = model.motility * rest if model.update == "sweep" else min(model.motility, rest)
+    shares = np.cumsum([1, 1, 1 - model.bias, 1 + model.bias]) / 4
+    edges = np.round((model.proliferation + moving * shares) * 2**31).astype(np.uint32)
+    divide = np.uint32(round(model.proliferation * 2**31))
+    return start.ravel(), lattice, exits.ravel(), edges, divide
 
 
 def _samples(model: LatticeModel, seed: int, average: int, replicates: range) -> list[NDArray]:

@@ -92,9 +92,6 @@ def without_faults(experiments: Sequence[Ensemble]) -> tuple[list[Ensemble], lis
     return cleaned, found
 
 
-sound = without_faults  # its name in an earlier release
-
-
 def _cleaned(data: Ensemble) -> tuple[Ensemble, list[str]]:
     u, found = data.u, []
     with warnings.catch_warnings():

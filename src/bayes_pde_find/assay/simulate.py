@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..data.ensemble import Ensemble, numbers
-from ..data.limits import check_size
+from ..data.ensemble import Ensemble, check_size, numbers
 from ..equation import Form
 from ..errors import InferenceError, InputError, check_count, check_range
 from ..solve.solver import CEILING

@@ -165,7 +165,7 @@ def _answers(job: tuple[str, int]) -> list[list[NDArray]]:
 def answers(problem: str) -> dict[str, Any]:
     """For each method: (data set, replicates, setting, 3, term), as in `with_interval`."""
     jobs = [(problem, index) for index in range(DATA_SETS)]
-    found = workers().map(_answers, jobs, f"Comparing methods: {problem}")
+    found = list(workers().map(_answers, jobs, f"Comparing methods: {problem}"))
     return {
         method: [[results[k] for results in counts] for counts in found]
         for k, method in enumerate(LIBRARIES)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._util.parallel import Workers
 from ..abm import CASES
-from ..api import fit
+from ..assay.api import fit
 from ..paper.cache import cached
 from ..paper.settings import scaled, seed_for, workers
 

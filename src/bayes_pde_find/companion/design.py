@@ -42,6 +42,6 @@ def designs(durations: Sequence[int] = DURATIONS, replicates: int = REPLICATES) 
     """(start, duration, data set): the term's `probability`, and its relative `uncertainty`."""
     jobs = list(itertools.product(STARTS, durations, range(DATA_SETS)))
     trials = workers().map(partial(_trial, replicates), jobs, "Designs")
-    found = np.reshape(trials, (len(STARTS), -1, DATA_SETS, 2))
+    found = np.reshape(list(trials), (len(STARTS), -1, DATA_SETS, 2))
     settings = {"durations": durations, "replicates": replicates}
     return {"probability": found[..., 0], "uncertainty": found[..., 1], **settings}

@@ -14,10 +14,11 @@ from .._util.files import write_folder
 from ..paper.settings import LAB_MARK, build_folder
 from ..plots import STYLE, as_file
 from ..terms import Term
-from .notebook import PAGE_LINK
 
 mpl.rcParams.update(STYLE)
 
+# A Markdown link within the book: its text, its source file (none on the same page), its anchor.
+PAGE_LINK = re.compile(r"\[([^\[\]]+)\]\(([\w./-]+\.(?:py|md)|(?=#))(#[\w-]+)?\)")
 # A fit's warnings name flags, which are to be set as code unless they are in code already.
 FLAG_OR_CODE = re.compile(r"`[^`]*`|(?<![^\s(])(--[a-z][a-z-]*)")
 

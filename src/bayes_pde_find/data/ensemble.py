@@ -1,5 +1,6 @@
 """The Ensemble: replicated measurements of one density on a grid of times and positions."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..equation import GEOMETRIES
 from ..errors import InputError, check_choice
-from .limits import check_size
 from .write import write_profiles
 
+MAX_VALUES = 500_000_000  # 4 GB; 1,000 of the paper's replicates are a fifth of this
 GRID_SLACK = 0.05  # how far, in grid steps, rounding may move a position
 ROUNDED = 0.75  # of the last digit: half for rounding, and the rest for fitting a line to that
 LISTED = 8  # a longer list of names or times is abridged
@@ -36,6 +37,13 @@ def numbers(name: str, values: ArrayLike) -> NDArray:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a rectangular array of real numbers") from None
+
+
+def check_size(shape: Sequence[int]) -> None:
+    """Refuse an array of this shape before anything is allocated for it."""
+    if math.prod(shape) > MAX_VALUES:
+        size = " × ".join(f"{n:,}" for n in shape)
+        raise InputError(f"{size} values are over the limit of {MAX_VALUES:,}")
 
 
 def _is_even(grid: NDArray) -> bool:

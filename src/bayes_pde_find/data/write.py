@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from .._util.files import PathLike, check_destination, replacing
 from ..errors import InputError, check_choice
-from .npz import FORMAT
 
 if TYPE_CHECKING:
     import pandas as pd
 
+ARCHIVE_FORMAT = 1  # of a .npz file; one without a version is read as 1
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 _NUMBER = re.compile(r"[-+]?[0-9.]+(e[-+]?[0-9]+)?")
 # What starts a formula or an error in a spreadsheet, and the quotes that a reader strips.
@@ -61,7 +61,7 @@ def write_profiles(
     tables = _long_tables(arrays, labels, units)
     with replacing(Path(path)) as (draft,), draft.open("wb") as file:
         if kind == ".npz":
-            np.savez_compressed(file, allow_pickle=False, format=FORMAT, **arrays)
+            np.savez_compressed(file, allow_pickle=False, format=ARCHIVE_FORMAT, **arrays)
         elif kind == ".xlsx":
             import pandas as pd
 

@@ -133,7 +133,7 @@ class _Sampler(pyabc.sampler.Sampler):
     ) -> Any:
         sample, distances = self.sample_factory(), []
         task = partial(_batch, simulate_one, (self.seed, t))
-        results = self.workers.stream(task, batches(self.budget, self.batch), threads=True)
+        results = self.workers.map(task, batches(range(self.budget), self.batch), threads=True)
         with contextlib.closing(results), progress(f"ABC, pass {t + 1}", n) as bar:
             for distance, particle in (draw for batch in results for draw in batch):
                 distances.append(distance)

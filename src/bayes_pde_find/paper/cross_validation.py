@@ -38,7 +38,7 @@ def cross_validation(
     check_count("groups", groups)
     indices = range(groups * FOLDS)
     problems = list(shrunken(dataset, Treatment("none", 0), len(indices)))
-    fits = workers().map(partial(_fits, ridges, tolerance), problems, "Cross-validating")
+    fits = list(workers().map(partial(_fits, ridges, tolerance), problems, "Cross-validating"))
     short = replace(dataset.model, frames=2, every=TIME)  # the same runs, stopped early
     frames = np.array([short.sample(dataset.seed, k, dataset.average)[-1] for k in indices])
     solve = cache(Solver(PAPER_LIBRARY, dataset.model.initial, [0, TIME], ceiling=CEILING))

@@ -100,8 +100,8 @@ def mean_profiles(dataset: Dataset, runs: int = published.SAMPLES) -> dict[str, 
     halves = {"exploration": range(runs // 2), "inference": range(runs // 2, runs)}
     sums = {}
     for name, half in halves.items():
-        pieces = [half[piece.start : piece.stop] for piece in batches(len(half), 10)]
-        sums[name] = sum(workers().stream(task, pieces, "Averaging", threads=True), np.zeros(()))
+        pieces = batches(half, 10)
+        sums[name] = sum(workers().map(task, pieces, "Averaging", threads=True), np.zeros(()))
     means = {name: sums[name] / len(half) for name, half in halves.items()}
     return {"all": (sums["exploration"] + sums["inference"]) / runs, **means}
 

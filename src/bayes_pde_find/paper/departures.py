@@ -12,9 +12,6 @@ SAMPLES, AVERAGED_SAMPLES = scaled(200, 20), scaled(40, 4)
 TRIAL_SAMPLES = scaled(100, 10)
 TRIAL_TOLERANCES = (0.0005, 0.001, 0.005, 0.01, 10)
 TRIAL_RIDGES = (1e-5, 0.01, 0.1)
-# The single-run rows whose settings were hardest to find.
-STUBBORN_ROWS = ("I, subsampled", "III, K=1, d_tol=0.005", "I, Gaussian", "II, Gaussian")
-VARIANTS = ("text protocol", "stated d_tol", "literal", "empty")
 
 
 def variant(name: str, rows: dict[str, Experiment] | None = None) -> dict[str, Experiment]:

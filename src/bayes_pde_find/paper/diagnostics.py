@@ -73,7 +73,8 @@ def residuals(dataset: Dataset | None = None, samples: int = SAMPLES) -> dict[st
 @cached
 def _residuals(dataset: Dataset, samples: int) -> dict[str, Any]:
     task = partial(_frames, dataset)
-    u = np.concatenate(workers().map(task, batches(samples, 20), "Residuals", threads=True))
+    frames = workers().map(task, batches(range(samples), 20), "Residuals", threads=True)
+    u = np.concatenate(list(frames))
     u -= u.mean(axis=0)
     return {
         "space": u[:, RESIDUAL_TIMES == 250][:, 0],

@@ -148,12 +148,12 @@ def _low_rank(experiment: Experiment, indices: range) -> list[NDArray]:
 def _coefficients(experiment: Experiment) -> dict[str, Any]:
     count = experiment.samples
     if experiment.rule == LOW_RANK:
-        found = workers().map(partial(_low_rank, experiment), batches(count, 5), "Low-rank fits")
+        pieces = batches(range(count), 5)
+        found = workers().map(partial(_low_rank, experiment), pieces, "Low-rank fits")
     else:
         matrices = shrunken(experiment.dataset, experiment.treatment, count)
-        pieces = [matrices[piece] for piece in batches(count, 100)]
-        found = workers().map(partial(_search, experiment), pieces, "PDE-FIND")
-    return {"xi": np.concatenate(found)}
+        found = workers().map(partial(_search, experiment), batches(matrices, 100), "PDE-FIND")
+    return {"xi": np.concatenate(list(found))}
 
 
 def estimates(experiment: str | Experiment) -> pd.DataFrame:

@@ -17,11 +17,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ..plots import BLUE, GREY, RED, pair, symbol
-from .datasets import Dataset
 from .diagnostics import PROFILE_TIMES
 from .estimates import Experiment, estimates, experiments
 from .landscapes import AXES, TERMS, lowest
-from .posterior_figures import PRIORS, joint, marginals  # noqa: F401 (released from here)
 
 TIME_STYLES = dict(
     zip(PROFILE_TIMES, ((GREY, "-"), (BLUE, "--"), ("black", "-."), (RED, "-")), strict=True)
@@ -30,10 +28,6 @@ AVERAGE_COLOURS = {1: BLUE, 50: RED}
 BINS = 30
 LOSS_LEVELS = (1, 1.05, 1.25, 1.5, 2, 3, 5, 10, 20, 40)  # as multiples of the lowest loss
 LOSS_COLOURS = ListedColormap(colormaps["Blues"](np.linspace(0, 0.75, len(LOSS_LEVELS))))
-
-
-def truth(case: str) -> dict[str, float]:
-    return Dataset(case).truth
 
 
 def bin_edges(*values: Any) -> NDArray:

@@ -67,5 +67,5 @@ def stages(samples: int) -> list[range]:
 def regressions(dataset: Dataset, treatments: Sequence[Treatment], stage: range) -> dict[str, Any]:
     """`matrices` (sample, treatment, ...): the `Regression`s, which serve any λ and tolerance."""
     task, label = partial(_shrink, dataset, treatments), f"Case {dataset.case}, K={dataset.average}"
-    pieces = [stage[piece.start : piece.stop] for piece in batches(len(stage), 10)]
-    return {"matrices": np.concatenate(workers().map(task, pieces, label))}
+    pieces = batches(stage, 10)
+    return {"matrices": np.concatenate(list(workers().map(task, pieces, label)))}

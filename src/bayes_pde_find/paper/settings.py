@@ -39,9 +39,3 @@ def build_folder() -> Path:
         if (folder / LAB_MARK).exists() or (folder / "_toc.yml").exists():
             return folder / "_build"
     return here / "_build"
-
-
-def cache_folders() -> list[Path]:
-    """Our own cache, and then the book's if we are a working copy, which only reads that one."""
-    books = os.environ.get("BAYES_PDE_FIND_BOOK_CACHE")
-    return [build_folder() / "cache", *([Path(books)] if books else [])]

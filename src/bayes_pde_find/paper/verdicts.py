@@ -17,11 +17,6 @@ NOTICEABLE = 0.8  # "smaller" means at most this share, so that a tiny change do
 BASES = ("printed", "code", "inferred", "fitted")
 
 
-def weakest(*bases: str) -> str:
-    """The basis of a result that needs settings with each of these."""
-    return max(bases, key=BASES.index)
-
-
 @dataclass(frozen=True)
 class Check:
     """What we found, and whether it agrees with the paper."""
@@ -34,7 +29,7 @@ class Check:
 class Claim:
     """One row of the scorecard. `page` is the notebook that computes it.
 
-    `basis` is the `weakest` among the settings that the row needs. `reason` says what lies behind
+    `basis` is the weakest of `BASES` among the settings that the row needs. `reason` says what lies behind
     a miss, and is shown only beside one. `note` is shown whatever the verdict, and is not judged:
     it says what other settings give. `anchor` is the place on the page, where that is not the
     first figure or table of the `source`.

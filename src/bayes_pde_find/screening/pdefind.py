@@ -61,9 +61,8 @@ def pde_find(
             system = partial(_scaled_afterwards, system, units, height / (dt / PAPER_DT))
     settings = (RIDGE if ridge is None else ridge, TOLERANCE if tolerance is None else tolerance)
     task = partial(_estimates, terms, np.isin(terms, required), system, settings, learner)
-    pieces = [data.u[piece.start : piece.stop] for piece in batches(len(data), 10)]
     workers = (workers or Workers()).for_callables(learner)
-    return np.concatenate(workers.map(task, pieces, "PDE-FIND")) * units
+    return np.concatenate(list(workers.map(task, batches(data.u, 10), "PDE-FIND"))) * units
 
 
 def _of_scaled_data(terms: Sequence[str], height: float, u: NDArray) -> tuple[NDArray, NDArray]:

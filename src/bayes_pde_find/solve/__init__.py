@@ -9,7 +9,6 @@
 - `stepper`: the compiled steps in time.
 """
 
-from ..equation import BOUNDARIES
 from .solver import Solver, solve
 
-__all__ = ["BOUNDARIES", "Solver", "solve"]
+__all__ = ["Solver", "solve"]

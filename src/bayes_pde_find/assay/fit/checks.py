@@ -14,7 +14,7 @@ from ...results import Equations
 from .. import faults
 from ..results.quantities import per_capita_growth
 from ..sampling.mixture import SparsePrior
-from ..sampling.surrogate import Residuals, jacobian, most_probable
+from ..sampling.modes import Residuals, jacobian, most_probable
 from .likelihood import MixedModel
 from .model import RATES, Model, rate_powers
 from .pilot import bounded

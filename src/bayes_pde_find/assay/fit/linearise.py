@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..._util.parallel import each
 from ...errors import InferenceError
 from ..profiles import ProfileSolver
-from ..sampling.surrogate import STEP, jacobian
+from ..sampling.modes import STEP, jacobian
 from .model import Model, rate_powers
+from .threads import each
 
 LEAST_STEPS, MOST_STEPS = 16, 200
 BLOWS_UP = "the best equation's solution blows up. Try fewer terms"

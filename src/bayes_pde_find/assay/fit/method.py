@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._util.parallel import Workers, spare_threads
+from ..._util.parallel import Workers
 from ...data.ensemble import Ensemble
 from ...equation import Form
 from ...errors import InputError
 from ...results import resample
 from ..clipping import unclipped
+from ..cluster import Cluster
 from ..faults import without_faults
 from ..outcome import Outcome
 from ..prepare import complete
@@ -27,6 +28,7 @@ from ..weak_form.system import weak_forms
 from . import advice, checks, pilot, replicates, robust
 from .analysis import analyse
 from .model import Model
+from .threads import spare_threads
 from .wells import Well, changes, thinned, wells_of
 
 log = logging.getLogger("bayes_pde_find")
@@ -55,7 +57,7 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     if screen is not None:
         parts = list(screen.components.values())[:SCREEN_GUESSES]
         guesses += [np.append(part.mean, [0.0] * model.form.lag) for part in parts]
-    with spare_threads(workers.jobs):
+    with spare_threads(workers.cores):
         problem = analyse(
             pilot.bounded(model, guesses),
             terms.required,
@@ -69,13 +71,15 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     log.info("Sampling the posterior")
     from ..sampling.smc import smc
 
+    # Quick solves are mostly Python, for which local threads would only queue.
+    worth_sharing = problem.model.slow or isinstance(workers, Cluster)
     generations = smc(
         problem.residuals,
         reweighed.surrogate,
         seed=request.seed,
         size=request.size,
         budget=request.budget,
-        workers=workers if problem.model.slow else workers.unless_threads(),
+        workers=workers if worth_sharing else Workers(1),
     )
     last, form = generations[-1], problem.model.form
     parameters, weights = last.coefficients, last.weights

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-from ..._util.parallel import each
 from ...equation import Form
 from ..prepare import clean_start, denoised, is_density, rough_noise
 from ..profiles import HeldEnds, ProfileSolver, elapsed
 from .readings import Readings
+from .threads import each
 from .wells import Well
 
 CEILING = 10.0  # a solution this many times the data's peak has blown up

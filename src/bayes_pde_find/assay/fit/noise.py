@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_solve
 from scipy.optimize import nnls
 
-from ..._util.parallel import each
 from ...errors import InferenceError
 from .linearise import BLOWS_UP, Response, level
 from .model import WellModel
 from .readings import BINS
+from .threads import each
 
 NEIGHBOURS = 0.6  # the correlation of neighbours, in the patterns that have any
 ITERATIONS = 4

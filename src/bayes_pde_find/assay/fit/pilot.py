@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ...equation import LAG, Form
 from ...errors import InferenceError
 from ..sampling.mixture import SparsePrior
-from ..sampling.surrogate import explore, most_probable
+from ..sampling.modes import most_probable
+from ..sampling.surrogate import explore
 from .model import Model
 from .prior import prior_for, usual_sizes
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..sampling.mixture import SparsePrior
-from ..sampling.surrogate import most_probable
+from ..sampling.modes import most_probable
 from .likelihood import FLOOR, MixedModel, empty_bins
 from .linearise import Response
 from .model import Model

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...data.ensemble import Ensemble, listed
-from ...data.npz import DAMAGE, array_shapes, read_arrays, read_npy
 from ...errors import InputError, check_choice
 from .combine import merged
 from .matlab import mat_arrays
 from .names import COUNTS, is_radius, only_numbered, parse
+from .npz import DAMAGE, array_shapes, read_arrays, read_npy
 from .options import Options, flag, items
 from .plane import film_profiles
 

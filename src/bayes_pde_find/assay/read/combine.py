@@ -6,8 +6,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ...data.ensemble import GRID_SLACK, Ensemble, counted, listed
-from ...data.limits import check_size
+from ...data.ensemble import GRID_SLACK, Ensemble, check_size, counted, listed
 from ...errors import InputError
 from .rounds import in_rounds
 from .units import conversion

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._util.quiet import ignoring_warnings
-from ...data.limits import check_size
+from ...data.ensemble import check_size
 from ...errors import InputError
 from .names import parse
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..._util import display
 from ..._util.files import PathLike, write_folder
-from ..._util.folders import FILES, check_folder, left_by_screen, stored_settings
 from ...results import csv_text
 from .contrasts import Contrasts
+from .folders import FILES, check_folder, left_by_screen, stored_settings
 from .posterior import Posterior
 
 if TYPE_CHECKING:

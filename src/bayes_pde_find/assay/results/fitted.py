@@ -18,13 +18,13 @@ from ...infer.prediction import DRAWS, LEVEL, Prediction, bands
 from ...infer.priors import Distribution
 from ...infer.stated import Stated
 from ...results import NO_ESTIMATE, PLOTTED_DRAWS, Equations, describe, resample, too_few
-from ...screening.screen import Screen
 from ...solve.solver import CEILING
 from ..prepare import clean_start, coarse_positions, is_density, rebin, rough_noise
 from ..profiles import HeldEnds, ProfileSolver, elapsed
 from ..refinement import coarsest_accurate
 from . import quantities
 from .observations import FittedWell, Observations
+from .screen import Screen
 
 MAX_WORK = 4_000_000
 ACCURACY = 0.005  # share of the peak by which a finer grid may move a prediction from a new profile

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from ..._util import display
 from ..._util.files import PathLike, write_folder
-from ..._util.folders import check_folder, left_by_screen
 from ...data.ensemble import Ensemble
 from ...errors import InputError
 from ...infer.forward import Forward
@@ -16,6 +15,7 @@ from ...results import csv_text
 from ..simulate import Initial
 from . import storage
 from .fitted import Fitted
+from .folders import check_folder, left_by_screen
 from .new_wells import new_wells
 from .quantities import MOSTLY
 

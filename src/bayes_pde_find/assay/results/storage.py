@@ -15,14 +15,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...data.npz import FORMAT, read_arrays
+from ...data.write import ARCHIVE_FORMAT as FORMAT
 from ...equation import LAG
 from ...errors import InputError
 from ...infer.priors import Distribution, SpikeAndSlab, Uniform
 from ...infer.stated import Overlaid, stated_priors
-from ...screening.screen import Screen
+from ..read.npz import read_arrays
 from .fitted import Fitted
 from .observations import FittedWell, Observations
+from .screen import Screen
 
 FORMATS = (1, 2, 3)  # of the folder. A result is stored in the oldest that can hold it
 EXPERIMENT_ARRAYS = ("t", "x", "mean", "error", "initial")

@@ -155,15 +155,11 @@ class Mixture:
         return draws
 
 
-def linear_gaussian(
-    prior: SparsePrior, support: Support, design: NDArray, target: NDArray
-) -> Gaussian:
-    """The exact posterior of one set, if ``target = design @ xi`` + standard normal noise."""
-    return weigh(prior, [support], design, target)[support]
-
-
 def linear_posterior(prior: SparsePrior, design: NDArray, target: NDArray) -> Mixture:
-    """`linear_gaussian` for every set of terms, or in a large library for every likely set."""
+    """The exact posterior, if ``target = design @ xi`` plus standard normal noise.
+
+    It weighs every set of terms, or in a large library every likely set.
+    """
     if np.count_nonzero(prior.inclusion < 1) > MOST_LISTED:
         return search(prior, design, target)
     return Mixture.ranked(weigh(prior, prior.supports(), design, target))

@@ -15,9 +15,7 @@ from numpy.typing import NDArray
 from ..._util.parallel import progress
 from ...errors import InferenceError
 from .mixture import Gaussian, Mixture, SparsePrior, Support, weigh
-from .modes import STEP, Residuals, Search, jacobian, most_probable, search_mode
-
-__all__ = ["STEP", "Residuals", "Surrogate", "explore", "jacobian", "most_probable"]
+from .modes import STEP, Residuals, Search, jacobian, search_mode
 
 Line = tuple[NDArray, NDArray]  # design and target: the residuals are about design @ xi - target
 

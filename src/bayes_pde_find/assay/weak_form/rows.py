@@ -54,8 +54,8 @@ class Rows:
         field = cache(partial(unbiased, mean, _variance(data.u, mean), windows))
         values = windows.rows(mean, terms, field)
         task = partial(_deviation_rows, windows, terms, mean)
-        pieces = [data.u[piece.start : piece.stop] for piece in batches(len(data), BATCH)]
-        deviations = np.concatenate(workers.map(task, pieces, "Integrating", threads=True))
+        pieces = workers.map(task, batches(data.u, BATCH), "Integrating", threads=True)
+        deviations = np.concatenate(list(pieces))
         finer = around(time_order=4).weights - windows.weights
         refinement = replace(windows, change=0 * windows.change, weights=finer)
         time_error = refinement.rows(mean, terms, field)

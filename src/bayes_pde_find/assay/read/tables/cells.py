@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ....data.limits import check_size
+from ....data.ensemble import check_size
 from ....errors import InputError
 from ..options import Options, flag
 from ..plane import IN_VIEW, Centres

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ....data.ensemble import GRID_SLACK, Ensemble, listed
-from ....data.limits import check_size
+from ....data.ensemble import GRID_SLACK, Ensemble, check_size, listed
 from ....errors import InputError
 from ..names import natural, words
 from ..options import Options

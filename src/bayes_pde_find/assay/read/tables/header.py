@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ....data.limits import HEADER_WITHIN
 from ....errors import InputError
 from ..coordinates import coordinate
+from ..limits import HEADER_WITHIN
 from ..names import is_unit, parse, plain, split_unit
 from ..numerals import MISSING, is_number, label, number
 from ..options import Options, items

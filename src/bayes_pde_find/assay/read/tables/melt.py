@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ....data.ensemble import listed
-from ....data.limits import check_table_size
 from ....errors import InputError
 from ..coordinates import CLOCK, DATE, HOUR, coordinates, is_minutes_and_seconds
+from ..limits import check_table_size
 from ..names import is_radius, only_numbered, plain
 from ..numerals import decimal_mark, label
 from ..options import Options, flag, numerals

@@ -15,14 +15,14 @@ from typing import Any
 import pandas as pd
 
 from ...._util.quiet import ignoring_warnings
-from ....data.limits import (
+from ....errors import InputError, check_choice
+from ..limits import (
     MAX_COLUMNS,
     MAX_SHEET_CELLS,
     MAX_TEXT_BYTES,
     MAX_WORKBOOK_BYTES,
     check_table_size,
 )
-from ....errors import InputError, check_choice
 from ..names import parse
 from ..numerals import is_number, label
 from ..options import items

@@ -1,7 +1,6 @@
 """`make lab`: working copies of the notebooks, and a JupyterLab that shows only them.
 
-Run it as ``python -m bayes_pde_find.companion.lab FOLDER`` in a clone. Any further arguments go to
-JupyterLab.
+The Makefile runs ``python -m booktools.lab FOLDER``. Any further arguments go to JupyterLab.
 """
 
 import argparse
@@ -11,6 +10,7 @@ import json
 import os
 import posixpath
 import re
+import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,11 @@ from typing import Any
 import nbformat
 from nbformat.v4 import new_markdown_cell, new_notebook
 
-from .._util.files import check_destination, write_folder
-from ..errors import InputError
-from ..paper.settings import LAB_MARK, build_folder
+from bayes_pde_find._util.files import check_destination, write_folder
+from bayes_pde_find.errors import InputError
+from bayes_pde_find.paper.cache import cache_folder
+from bayes_pde_find.paper.settings import LAB_MARK
+
 from .contents import Contents, Page
 from .copies import KERNEL, as_text, plain_notebook
 
@@ -143,14 +145,14 @@ def main() -> None:
         sys.exit(f"error: {error}")
     print(f"Your working copies are in {folder}", flush=True)
 
-    # The copies read what the book has computed, and write only in their own folder.
-    environment = os.environ | {
-        "BAYES_PDE_FIND_BUILD": str(folder / "_build"),
-        "BAYES_PDE_FIND_BOOK_CACHE": str(build_folder().resolve() / "cache"),
-    }
+    # The copies start with what the book has computed, and write only in their own folder.
+    computed = cache_folder()
+    os.environ["BAYES_PDE_FIND_BUILD"] = str(folder / "_build")
+    if computed.exists() and computed.resolve() != cache_folder():
+        shutil.copytree(computed, cache_folder(), dirs_exist_ok=True)
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
     command += [f"--LabApp.default_url=/lab/tree/{START}", *for_jupyter]
-    os.execve(sys.executable, command, environment)
+    os.execv(sys.executable, command)
 
 
 if __name__ == "__main__":

@@ -5,17 +5,18 @@ import contextlib
 import difflib
 import logging
 import re
+import signal
 import sys
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
-from .assay.read.flags import add_reading_flags
-from .assay.request import BUDGET, SAMPLES
-from .equation import END_KINDS, GEOMETRIES
-from .errors import InferenceError, InputError
+from ..equation import END_KINDS, GEOMETRIES
+from ..errors import InferenceError, InputError
+from .read.flags import add_reading_flags
+from .request import BUDGET, SAMPLES
 
-INTERRUPTED = 130
+INTERRUPTED, TERMINATED = 130, 143  # the statuses that a shell gives after Ctrl-C and SIGTERM
 
 
 def _blocks(text: str) -> list[tuple[int, int]]:
@@ -137,17 +138,26 @@ def _commentary() -> Iterator[None]:
         logger.removeHandler(phases)
 
 
+@contextlib.contextmanager
+def _exiting_on_sigterm() -> Iterator[None]:
+    """So drafts are deleted and workers are stopped, as after Ctrl-C."""
+    previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
 def _run(command: str, out: str, **options: Any) -> None:
+    from ..data.write import check_ensemble_destination
     from . import api
-    from ._util.folders import check_folder
-    from ._util.parallel import exiting_on_sigterm
-    from .data.write import check_ensemble_destination
+    from .results.folders import check_folder
 
     if command == "simulate":
         check_ensemble_destination(out)
     else:
         check_folder(out, "comparison" if options.get("compare") else command)
-    with exiting_on_sigterm(), _commentary():
+    with _exiting_on_sigterm(), _commentary():
         result = getattr(api, command)(**options)
         result.save(out)
     if command == "simulate":

@@ -17,9 +17,10 @@ from typing import Any
 import jupytext
 from nbformat.v4 import new_code_cell
 
-from ..._util.files import write_folder
-from ..contents import Contents, Page
-from ..copies import as_text, plain_notebook
+from bayes_pde_find._util.files import write_folder
+
+from .contents import Contents, Page
+from .copies import as_text, plain_notebook
 
 BRANCH = "published-notebooks"  # Colab and Binder read a branch, so the workflow pushes this one
 NOTE = (

@@ -11,17 +11,17 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .limits import check_size
+from ...data.ensemble import check_size
+from ...data.write import ARCHIVE_FORMAT
+from ...errors import InputError
 
-FORMAT = 1  # of every file that this package stores; one without a version is read as 1
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, RuntimeError)
 
 
 def check_format(found: object, path: Path) -> None:
-    if found != FORMAT:
+    if found != ARCHIVE_FORMAT:
         raise InputError(
-            f"{path} has format version {found}, and this release reads version {FORMAT}. "
+            f"{path} has format version {found}, and this release reads version {ARCHIVE_FORMAT}. "
             "Upgrade bayes-pde-find"
         )
 

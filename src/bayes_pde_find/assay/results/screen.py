@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from .._util.files import PathLike, write_folder
-from .._util.folders import check_folder
-from ..results import Equations, csv_text
+from ..._util.files import PathLike, write_folder
+from ...results import Equations, csv_text
+from .folders import check_folder
 
 
 class Screen(Equations):

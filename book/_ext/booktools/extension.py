@@ -1,4 +1,4 @@
-"""The book's Sphinx extension. It connects the parts in `site` to the events of a build."""
+"""The book's Sphinx extension. It connects the other modules to the events of a build."""
 
 import functools
 import importlib
@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from .._util.files import write_folder
-from ..paper.settings import SCALE, build_folder, workers
+from bayes_pde_find._util.files import write_folder
+from bayes_pde_find.companion.live.figure import SHARED_SCRIPT, script
+from bayes_pde_find.paper.settings import SCALE, build_folder, workers
+
+from . import downloads, kernels, links, search
 from .contents import INDEX_MARK, Contents
-from .live.figure import SHARED_SCRIPT, script
-from .notebook import with_note
-from .site import downloads, links, search
+from .markdown import with_note
 
 QUICK = (
     "Built at the <strong>quick</strong> scale, with fewer samples than the paper. "
@@ -38,8 +39,9 @@ def _name_version(app: Any, config: Any) -> None:
 
 def _prepare_kernels(app: Any, environment: Any, names: list[str]) -> None:
     """Share out the cores among the notebooks that run side by side."""
-    os.environ["BAYES_PDE_FIND_JOBS"] = str(max(1, workers().jobs // max(1, app.parallel)))
+    os.environ["BAYES_PDE_FIND_JOBS"] = str(max(1, workers().cores // max(1, app.parallel)))
     os.environ[SHARED_SCRIPT] = "1"
+    kernels.encrypt()
 
 
 def _complete_source(app: Any, name: str, source: list[str]) -> None:
@@ -58,8 +60,6 @@ def _complete_page(app: Any, name: str, template: str, context: dict[str, Any], 
     context["theme_extra_footer"] = (
         f'Version {app.config.version}. <a href="{cite}">How to cite</a>.'
     )
-    if name == "search":
-        app.add_js_file("search.js")
     if tree is None:
         return
     if context["page_source_suffix"] == ".py":
@@ -69,7 +69,6 @@ def _complete_page(app: Any, name: str, template: str, context: dict[str, Any], 
     if links.PLACE.search(context["body"]):
         card = pd.read_csv(build_folder() / "results" / "scorecard.csv")
         context["body"] = links.with_verdicts(context["body"], card)
-    search.write_prose(tree, name, Path(app.outdir))
 
 
 def _add_buttons(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:

@@ -6,20 +6,20 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from ..abm import CASES
-from ..paper import posteriors, readings
-from ..paper.settings import SCALE, workers
-from ..paper.steps import screen_steps
-from ..solve import solve
-from . import ablation, coverage
-from .design import designs
+from bayes_pde_find.abm import CASES
+from bayes_pde_find.companion import ablation, coverage
+from bayes_pde_find.companion.design import designs
+from bayes_pde_find.paper import posteriors, readings
+from bayes_pde_find.paper.settings import SCALE, workers
+from bayes_pde_find.paper.steps import screen_steps
+from bayes_pde_find.solve import solve
 
 
 def _compile() -> None:
     """Side by side, and once. Otherwise each worker would compile each of them in turn."""
     model = CASES["I"]
     first_calls = [partial(model.sample, 0), partial(solve, {"u": 1}, model.initial, [0, 1])]
-    workers().map(operator.call, first_calls)
+    list(workers().map(operator.call, first_calls))
 
 
 def steps() -> Iterator[tuple[str, Callable[[], object]]]:

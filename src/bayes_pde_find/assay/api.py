@@ -12,23 +12,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from threadpoolctl import threadpool_limits
 
-from ._util.files import PathLike
-from ._util.parallel import Workers
-from .assay.conditions import EXAMPLE, names_conditions, read_named
-from .assay.outcome import Outcome
-from .assay.provenance import provenance
-from .assay.read.experiments import Source, read_conditions, read_experiments
-from .assay.request import BUDGET, Candidates, Request, Terms
-from .data.ensemble import Ensemble
-from .errors import InferenceError, InputError, check_choice, check_count
-from .infer.stated import Priors, stated_priors
-from .infer.stated import notes as prior_notes
-from .results import widen
-from .screening.screen import Screen
+from .._util.files import PathLike
+from .._util.parallel import Workers
+from ..data.ensemble import Ensemble
+from ..errors import InferenceError, InputError, check_choice, check_count
+from ..infer.stated import Priors, stated_priors
+from ..infer.stated import notes as prior_notes
+from ..results import widen
+from .cluster import workers_for
+from .conditions import EXAMPLE, names_conditions, read_named
+from .outcome import Outcome
+from .provenance import provenance
+from .read.experiments import Source, read_conditions, read_experiments
+from .request import BUDGET, Candidates, Request, Terms
+from .results.screen import Screen
 
 if TYPE_CHECKING:
-    from .assay.results.comparison import Comparison
-    from .assay.results.posterior import Posterior
+    from .results.comparison import Comparison
+    from .results.posterior import Posterior
 
 EQUATION_SETTINGS = ("initial", "t", "x", "noise", "boundary", "geometry", "lag", "units")
 
@@ -64,7 +65,7 @@ def simulate(
             `noise` (a standard deviation; 0 by default), `boundary`, `geometry`, `lag` and `units`.
     """
     if isinstance(case, Mapping):
-        from .assay.simulate import simulate_equation
+        from .simulate import simulate_equation
 
         if average != 1 or protocol != "released":
             raise InputError("average and protocol are settings of the lattice, not of an equation")
@@ -72,7 +73,7 @@ def simulate(
             check_choice("setting of an equation", name, EQUATION_SETTINGS)
         return simulate_equation(case, replicates=replicates, seed=seed, **settings)
 
-    from .abm import CASES
+    from ..abm import CASES
 
     check_choice("case", case, CASES)
     model = CASES[case].under(protocol)
@@ -83,8 +84,7 @@ def simulate(
         check_count("columns", given["columns"])
         given["filled"] = np.add(model.filled, (given["columns"] - model.columns) // 2)
     model = replace(model, **given)
-    with Workers(jobs, scheduler) as workers:
-        return model.ensemble(replicates, seed, average, workers)
+    return model.ensemble(replicates, seed, average, workers_for(jobs, scheduler))
 
 
 def screen(
@@ -135,10 +135,11 @@ def screen(
     experiments = read_experiments(data, geometry=geometry, **reading)
     request = _for_data(request, experiments)
     if method == "weak":
-        from .assay.weak_form.method import screen as run
+        from .weak_form.method import screen as run
     else:
-        from .assay.paper_method import screen as run
-    with Workers(jobs, scheduler) as workers, threadpool_limits(1):
+        from .paper_method import screen as run
+    workers = workers_for(jobs, scheduler)
+    with threadpool_limits(1):
         found = run(experiments, request, workers)
     return _as_screen(found, request, experiments, provenance(data, experiments))
 
@@ -260,13 +261,14 @@ def fit(
     if compare is None:
         experiments = read_experiments(data, **reading)
         request = _for_data(request, experiments)
-        with Workers(jobs, scheduler) as workers:
-            return _fit(experiments, request, workers, provenance(data, experiments))
+        return _fit(
+            experiments, request, workers_for(jobs, scheduler), provenance(data, experiments)
+        )
 
     if history is not None:
         raise InputError("history holds one fit, so it cannot go with compare. Use --only instead")
 
-    from .assay.results.comparison import Comparison
+    from .results.comparison import Comparison
 
     sources: Any = data
     if named:
@@ -279,7 +281,8 @@ def fit(
         raise InputError(f"compare must name a column, or map names to data: {EXAMPLE}")
     posteriors = {}
     requests = {name: _for_data(request, found, name) for name, found in conditions.items()}
-    with Workers(jobs, scheduler) as workers:
+    workers = workers_for(jobs, scheduler)
+    if True:
         for name, found in conditions.items():
             log.info("Condition %s", name)
             record = provenance(given[name], found) | {"compare": str(compare), "condition": name}
@@ -306,16 +309,16 @@ def _for_data(request: Request, experiments: Sequence[Ensemble], condition: str 
 def _fit(
     experiments: Sequence[Ensemble], request: Request, workers: Workers, record: dict[str, Any]
 ) -> "Posterior":
-    from .assay.results.posterior import Posterior
+    from .results.posterior import Posterior
 
     with threadpool_limits(1):
         parts: dict[str, Any] = {}
         if request.method == "weak":
-            from .assay.fit.method import fit as fit_weak
+            from .fit.method import fit as fit_weak
 
             found = fit_weak(experiments, request, workers)
         else:
-            from .assay.paper_method import fit as fit_paper
+            from .paper_method import fit as fit_paper
 
             found, prior, estimates = fit_paper(experiments, request, workers)
             screened = _as_screen(estimates, request, experiments, record)

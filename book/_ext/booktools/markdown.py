@@ -1,44 +1,10 @@
-"""A chapter outside the book: run with other settings, or with its Markdown made plain."""
+"""A page's Markdown outside the book, where Sphinx's markup must be written out."""
 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
-from .._util.files import PathLike
-from ..errors import InputError
-
-# A Markdown link within the book: its text, its source file (none on the same page), its anchor.
-PAGE_LINK = re.compile(r"\[([^\[\]]+)\]\(([\w./-]+\.(?:py|md)|(?=#))(#[\w-]+)?\)")
-
-
-def read(path: PathLike) -> Any:
-    """The notebook that a Jupytext file holds."""
-    import jupytext  # slow to load, and every notebook imports this module
-
-    return jupytext.read(path)
-
-
-def run(path: PathLike, **settings: Any) -> dict[str, Any]:
-    """Run a notebook in this process, and return its variables.
-
-    `settings` replace values of its ``parameters`` cell, as papermill would.
-    """
-    variables: dict[str, Any] = {"__name__": "__main__"}
-    for cell in read(path).cells:
-        if cell.cell_type != "code":
-            continue
-        earlier = set(variables)
-        exec(compile(cell.source, str(path), "exec"), variables)
-        if "parameters" in cell.metadata.get("tags", ()):
-            offered = variables.keys() - earlier
-            variables |= {name: settings.pop(name) for name in settings.keys() & offered}
-            if settings:
-                break
-    if settings:
-        raise InputError(f"{path} has no parameter {', '.join(settings)}")
-    return variables
+from bayes_pde_find.companion.page import PAGE_LINK
 
 
 @dataclass(frozen=True)
@@ -80,9 +46,3 @@ def with_note(text: str, note: str) -> str:
     """`text` with `note` added to the quotation that says how long its notebook takes to run."""
     opening = r"(?m)^((?:# )?> )\*\*To run this notebook\*\*.*(?:\n\1.*)*"
     return re.sub(opening, lambda quotation: f"{quotation[0]} {note}", text)
-
-
-def title(path: Path) -> str:
-    """The first heading of a notebook or a Markdown page."""
-    mark = "# # " if path.suffix == ".py" else "# "
-    return re.findall(rf"(?m)^{mark}(.+)", path.read_text(encoding="utf-8"))[0]

@@ -12,10 +12,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import jupytext
 import pybtex.database
 import yaml
 
-from .notebook import Source, read, title
+from .markdown import Source
 
 INDEX_MARK = "<!-- index of figures and tables -->"
 
@@ -29,7 +30,7 @@ class Page:
 
     @property
     def title(self) -> str:
-        return title(self.path)
+        return re.findall(r"(?m)^# (.+)", self.prose)[0]
 
     @property
     def name(self) -> str:
@@ -42,7 +43,7 @@ class Page:
         if self.path.suffix == ".md":
             text = self.path.read_text(encoding="utf-8")
         else:
-            cells = read(self.path).cells
+            cells = jupytext.read(self.path).cells
             text = "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
         return re.sub(r"(?ms)^```.*?^```", "", text)
 

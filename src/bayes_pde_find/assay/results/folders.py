@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from .files import PathLike, check_destination
+from ..._util.files import PathLike, check_destination
+from ...errors import InputError
 
 FILES = {  # of each kind of result. The first tells it from the others
     "screen": ("estimates.csv", "summary.json"),

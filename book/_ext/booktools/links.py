@@ -9,8 +9,8 @@ import pandas as pd
 from docutils import nodes
 from sphinx import addnodes
 
-from ...paper.scorecard import VERDICTS
-from ..scorecard import judged, row_id
+from bayes_pde_find.companion.scorecard import judged, row_id
+from bayes_pde_find.paper.scorecard import VERDICTS
 
 RESULT = re.compile(r"(figure|table)-S?\d+|live-\w+")
 PLACE = re.compile(r"<!-- verdict (caption|cell) ([\w-]+) -->")  # left by `page` and `contents`

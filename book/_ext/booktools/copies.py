@@ -5,12 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import jupytext
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from pybtex.style.formatting.plain import Style
 
 from .contents import INDEX_MARK, Contents, Page
-from .notebook import plain_markdown, read, with_note
+from .markdown import plain_markdown, with_note
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 FOLDED = {"hide-input", "remove-input"}  # the tags of code that the book does not show at first
@@ -73,7 +74,9 @@ def plain_notebook(book: Contents, page: Page, link: Link, note: str) -> Any:
         return link(text, book.linked(page, file) if file else page, anchor)
 
     rewrite = partial(plain_markdown, sources=book.sources, equations=book.equations, link=relink)
-    cells = _manual_cells(book, page) if page.path.suffix == ".md" else read(page.path).cells
+    cells = (
+        _manual_cells(book, page) if page.path.suffix == ".md" else jupytext.read(page.path).cells
+    )
     for cell in cells:
         if cell.cell_type == "markdown":
             cell.source = with_note(rewrite(cell.source), note)
