@@ -103,6 +103,34 @@ def test_abc_on_py_pde_accepts_what_the_stepper_accepts(runs):
     np.testing.assert_allclose(ours.accepted_distances, theirs.accepted_distances, rtol=1e-3)
 
 
+@pytest.fixture(scope="module")
+def stretching():
+    """A tissue that contracts towards x = 0, seen far from there, and solved exactly."""
+    x, t = 300 + np.arange(80.0), np.linspace(0, 4, 40)[:, None]
+    u = np.exp(0.04 * t) * np.exp(-(((x * np.exp(0.04 * t) - 365) / 6) ** 2))
+    noise = np.random.default_rng(0).normal(0, 0.03, (4, *u.shape))
+    return bpf.Ensemble(u + noise, t.ravel(), x)
+
+
+def test_a_term_in_x_sees_the_datas_own_positions(stretching):
+    def estimate(*_):
+        return np.array([[0.02], [0.05]])
+
+    plain = algorithm2(*split(stretching), ["(x u)_x"], estimate=estimate, size=20).draws
+    assert plain.coefficients.mean() == pytest.approx(0.04, rel=0.05)
+    found = bpf.fit(stretching, **SMALL, library="(x u)_x", learner=lambda *_: [0.035])
+    assert found.table()["mean"]["(x u)_x"] == pytest.approx(0.04, rel=0.05)
+    assert not any("do not fit" in warning for warning in found.warnings)
+
+
+def test_py_pde_is_told_the_positions_or_refuses_a_term_in_x(stretching):
+    start, t = stretching.u[0, 0], stretching.t[:5]
+    u = bpf.py_pde_forward(first_x=300)({"(x u)_x": 0.04}, start, t, None)
+    np.testing.assert_allclose(u, stretching.u[0, :5], atol=0.2)
+    with pytest.raises(bpf.InputError, match="first_x"):
+        bpf.py_pde_forward()({"(x u)_x": 0.04}, start, t, None)
+
+
 @pytest.mark.parametrize("budget", [1000, 25])
 def test_the_history_holds_the_posterior_even_if_the_budget_ends(runs, tmp_path, budget):
     path = tmp_path / "new/run.db"

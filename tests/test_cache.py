@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -6,9 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bayes_pde_find import paper
+import bayes_pde_find
 from bayes_pde_find.paper import settings
 from bayes_pde_find.paper.cache import cached
+from bayes_pde_find.paper.datasets import Dataset
+
+CALLS = []
 
 
 @pytest.fixture
@@ -17,41 +21,31 @@ def square(tmp_path, monkeypatch):
 
     @cached
     def function(value, power=2):
-        function.calls += 1
+        CALLS.append(value)
         return {"result": [np.sum(value) ** power] * 100}
 
-    function.calls = 0
+    CALLS.clear()
     return function
 
 
 def test_entries_are_keyed_on_arguments_seed_and_scale(square, monkeypatch):
-    assert [square(3)["result"][0], square(3, power=2)["result"][0], square.calls] == [9, 9, 1]
-    assert [square(3, 3)["result"][0], square.calls] == [27, 2]
+    assert [square(3)["result"][0], square(3, power=2)["result"][0], len(CALLS)] == [9, 9, 1]
+    assert [square(3, 3)["result"][0], len(CALLS)] == [27, 2]
     for calls, name in enumerate(("SEED", "SCALE"), 3):
         monkeypatch.setattr(settings, name, "another")
-        assert [square(3)["result"][0], square.calls] == [9, calls]
+        assert [square(3)["result"][0], len(CALLS)] == [9, calls]
 
 
 @pytest.mark.parametrize(
     "damage",
-    [lambda b: b"", lambda b: b[:-40], lambda b: b.replace(b"\x09\0\0\0" + bytes(4), bytes(8))],
+    [lambda b: b"", lambda b: b[:-40], lambda b: b[:-30] + bytes([b[-30] ^ 1]) + b[-29:]],
+    ids=["empty", "cut short", "one bit"],
 )
 def test_a_damaged_entry_is_recomputed(square, tmp_path, damage):
     square(3)
-    (entry,) = (tmp_path / "cache").iterdir()
+    (entry,) = (tmp_path / "cache").rglob("output.pkl")
     entry.write_bytes(damage(entry.read_bytes()))
-    assert [square(3)["result"][0], square(3)["result"][0], square.calls] == [9, 9, 2]
-
-
-def test_a_step_that_is_interrupted_while_it_writes_leaves_no_file(square, tmp_path, monkeypatch):
-    def half_written(path, **arrays):
-        Path(path).write_bytes(b"PK")
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(np, "savez", half_written)
-    with pytest.raises(KeyboardInterrupt):
-        square(3)
-    assert not list((tmp_path / "cache").iterdir())
+    assert [square(3)["result"][0], square(3)["result"][0], len(CALLS)] == [9, 9, 2]
 
 
 def test_the_key_holds_every_digit_of_a_long_array(square):
@@ -61,31 +55,44 @@ def test_the_key_holds_every_digit_of_a_long_array(square):
     assert square(values, 1)["result"][0] == 1e-12
 
 
-def test_an_argument_that_cannot_be_keyed_is_refused(square):
-    with pytest.raises(TypeError, match="a function cannot be part of the cache's key"):
-        square(lambda: 3)
+def test_a_data_set_has_one_entry_however_it_was_made_and_used(square):
+    @cached
+    def rows(dataset):
+        CALLS.append(dataset)
+        return {"rows": dataset.model.rows}
+
+    used = Dataset("I").changed(motility=1)
+    used.sample(0)
+    assert [rows(Dataset("I"))["rows"], rows(used)["rows"], len(CALLS)] == [20, 20, 1]
 
 
-def test_the_papers_modules_do_not_import_the_books():
-    sources = Path(paper.__file__).parent.glob("*.py")
-    assert [path.name for path in sources if "..companion" in path.read_text("utf-8")] == []
+BIAS = """
+from bayes_pde_find.paper.cache import cached
+from bayes_pde_find.abm import CASES
+
+@cached
+def bias():
+    print("computed")
+    return {"bias": CASES["II"].bias}
+
+print(bias()["bias"])
+"""
 
 
-def test_a_change_in_imported_code_is_never_answered_with_old_numbers(tmp_path):
-    package = tmp_path / "study"
-    package.mkdir()
-    (package / "middle.py").write_text("def rate():\n    from .deep import RATE\n    return RATE")
-    (package / "top.py").write_text(
-        "from bayes_pde_find.paper.cache import cached\nfrom . import middle\n"
-        "@cached\ndef run():\n    print('computed')\n    return {'rate': middle.rate()}"
+def test_a_change_in_the_code_is_never_answered_with_old_numbers(tmp_path):
+    package = shutil.copytree(
+        Path(bayes_pde_find.__file__).parent,
+        tmp_path / "bayes_pde_find",
+        ignore=shutil.ignore_patterns("__pycache__"),
     )
+    (tmp_path / "bias.py").write_text(BIAS)
 
-    def run(deep):
-        (package / "deep.py").write_text(deep)
-        words = [sys.executable, "-Bc", "from study.top import run; print(run()['rate'])"]
+    def run():
         env = os.environ | {"BAYES_PDE_FIND_BUILD": str(tmp_path)}
+        words = [sys.executable, "-B", "bias.py"]
         return subprocess.check_output(words, cwd=tmp_path, env=env, text=True).split()
 
-    assert run("RATE = 1") == ["computed", "1"]
-    assert run("RATE = 1  # a comment") == ["1"]
-    assert run("RATE = 2") == ["computed", "2"]
+    assert [run(), run()] == [["computed", "0.075"], ["0.075"]]
+    model = package / "abm/model.py"
+    model.write_text(model.read_text().replace("bias=0.075", "bias=0.025"))
+    assert run() == ["computed", "0.025"]

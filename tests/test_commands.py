@@ -1,4 +1,6 @@
+import inspect
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -9,9 +11,11 @@ import pytest
 import bayes_pde_find as bpf
 from bayes_pde_find._util import files
 from bayes_pde_find.assay import paper_method as paper
+from bayes_pde_find.assay.cli import main
 from bayes_pde_find.terms import FLUX_LIBRARY, PAPER_LIBRARY
 
-STORED = Path(__file__).parent / "data" / "format-1"
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests/data/format-1"
 
 
 @pytest.fixture(scope="module")
@@ -39,9 +43,32 @@ def test_screen_and_fit_write_their_files(command, runs, tmp_path, method, libra
     assert tuple(posterior) == (*library, "weight")
     assert posterior.weight.sum() == pytest.approx(1)
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert (summary["format"], summary["best"]) == (1, ["u_xx"])
+    assert (summary["format"], summary["best"]) == (3, ["u_xx"])
     assert summary["terms"]["u_xx"]["mean"] == pytest.approx(0.25, rel=0.1)
     assert "holds the result of a fit" in command("screen", runs, "--out", tmp_path)[1]
+
+
+@pytest.mark.parametrize("verb", ["screen", "fit"])
+def test_each_flag_is_a_documented_keyword(verb, capsys):
+    with pytest.raises(SystemExit):
+        main([verb, "--help"])
+    flags = set(re.findall(r"(?m)^  --([\w-]+)", capsys.readouterr().out)) - {"out"}
+    function = getattr(bpf, verb)
+    keywords = set(inspect.signature(function).parameters)
+    assert keywords == set(re.findall(r"(?m)^    (\w+): ", function.__doc__))
+    assert set(inspect.signature(bpf.read).parameters) - keywords == {"source"}
+    spelled = {"priors" if flag == "prior" else flag.replace("-", "_") for flag in flags}
+    assert spelled == keywords - {"data", "learner", "forward"}
+    manual = "".join((ROOT / f"book/{page}.md").read_text() for page in ("commands", "data"))
+    assert [flag for flag in flags if f"--{flag}" not in manual] == []
+    with pytest.raises(bpf.InputError, match="Did you mean 'seed'"):
+        function("absent.csv", sead=1)
+
+
+@pytest.mark.parametrize("method", ["paper", "weak"])
+def test_a_list_of_terms_may_hold_a_function_of_two_arguments(runs, method):
+    found = bpf.screen(runs, method=method, library="max(u,0.1), u_xx", include="min(u,0.5)")
+    assert set(found.terms) == {"max(u,0.1)", "u_xx", "min(u,0.5)"}
 
 
 def test_fixed_terms_are_always_present_and_others_never(runs):
@@ -129,7 +156,7 @@ def test_files_of_format_2_still_open():
     data, result = bpf.read(folder / "ensemble.npz"), bpf.load(folder)
     stored, summary = json.loads((folder / "summary.json").read_text()), result.summary()
     assert data.geometry == result.form.geometry == "radial"
-    assert (summary["format"], summary["notes"]) == (2, stored["notes"])
+    assert summary["notes"] == stored["notes"]
     assert summary["lag"] == pytest.approx(stored["lag"])
     np.testing.assert_allclose(result.observed.mean, data.u.mean(axis=0))
     for k, observed in enumerate(result.experiments):

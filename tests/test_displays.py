@@ -3,6 +3,7 @@
 import re
 import shutil
 from dataclasses import replace
+from html import unescape
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from scipy.ndimage import laplace
 
 import bayes_pde_find as bpf
-from bayes_pde_find.assay import report
+from bayes_pde_find.assay.report import page as report
 from bayes_pde_find.infer.priors import SpikeAndSlab
 
 ROOT = Path(__file__).parents[1]
@@ -23,8 +24,7 @@ PHONE, A4 = 390, 673  # in CSS pixels. A4 is 210 mm wide, less the report's marg
 @pytest.fixture(scope="module")
 def stored():
     """Fisher-KPP in µm and hours, with a warning and some rare rivals."""
-    result = bpf.load(ROOT / "tests/data/format-1")
-    return with_data(result, wells=3)
+    return bpf.load(ROOT / "tests/data/format-1")
 
 
 def with_data(result, **changes):
@@ -129,9 +129,9 @@ def test_the_sympy_equation_is_the_best_one(stored, geometry, laplacian):
 def test_the_users_own_terms_are_typeset_and_exported(stored):
     terms = ("1-u", "u log(u)", "(u e^-t)_xx", "u^0.5")
     result = replace(stored, terms=terms, coefficients=np.tile([2.0, -3, 4, 5], (30, 1)))
-    typeset = words(result._repr_html_())
-    assert "2 ( 1 − u ) − 3 u log ( u ) + 4 ( u e − t ) x x + 5 u 0.5" in typeset
-    assert "<msup><mi>e</mi><mrow><mo>−</mo><mi>t</mi></mrow></msup>" in result._repr_html_()
+    typeset = unescape(result._repr_html_())
+    assert "2 ( 1 − u ) − 3 u log ( u ) + 4 ( u e − t ) x x + 5 u 0.5" in words(typeset)
+    assert "<msup><mi>e</mi><mrow><mo>−</mo><mi>t</mi></mrow></msup>" in typeset
     x, t = sympy.symbols("x t")
     right = result.to_sympy().rhs.subs(sympy.Function("u")(x, t), x**2).doit()
     exact = 2 * (1 - 4) - 3 * 4 * np.log(4) + 4 * 2 / np.e + 5 * 2

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import erf, erfc
 
 from bayes_pde_find import InputError
-from bayes_pde_find.assay.profiles import HeldEnds, ProfileSolver
+from bayes_pde_find.assay.well_solver import HeldEnds, WellSolver
 from bayes_pde_find.equation import Form
 from bayes_pde_find.solve import solve
 from bayes_pde_find.terms import Term
@@ -15,10 +15,10 @@ WAVY = 0.5 + 0.3 * np.sin(X / 4)
 FLUXES = ("u_x", "(u^2)_x", "(u^3)_x", "u_xx", "(u^2)_xx", "u_xxx", "u_xxxx")
 
 
-def profiles(terms, start, times, boundary, geometry="planar", x=X, refinement=3, **clock):
-    solver = ProfileSolver(Form(tuple(terms), geometry, boundary), x, refinement)
-    xi, times = np.array([*terms.values()]), np.array(times, float)
-    return solver(xi, solver.refine(start), times, 1e3, 10**7, **clock)
+def profiles(terms, start, times, boundary, geometry="planar", x=X, refinement=3, lag=0, ends=None):
+    form = Form(tuple(terms), geometry, boundary)
+    solver = WellSolver(form, x, start, times, refinement=refinement, ceiling=1e3, ends=ends)
+    return solver(np.array([*terms.values()]), lag)
 
 
 def random_fluxes(seed):
@@ -67,7 +67,9 @@ def test_an_observed_end_follows_its_values_between_the_times_asked_for(lag):
     # It rises for 10, and then stays: the difference of two ramps.
     times = lag + np.array([-5, 0, 4, 10, 30])
     ends = HeldEnds(times, np.array([[0, 0, np.nan, 10, 10], [7] * 5]).T)
-    u = profiles({"u_xx": 1.5}, 0 * X, [0, 0, 6, 20], "observed,zero-flux", begin=lag, ends=ends)
+    u = profiles(
+        {"u_xx": 1.5}, 0 * X, [0, lag, lag + 6, lag + 20], "observed,zero-flux", lag=lag, ends=ends
+    )
     np.testing.assert_allclose(u[:, 0], [0, 0, 6, 10], atol=1e-9)
     np.testing.assert_allclose(u[2:, 1:], [exact(6), exact(20) - exact(10)], atol=0.01)
 
@@ -82,12 +84,15 @@ def test_the_weights_of_held_ends_give_their_values():
 @pytest.mark.parametrize("boundary", ["open", "observed,open", "fixed,observed"])
 def test_the_adjoint_is_the_transposed_response_to_a_change(boundary):
     terms = {"u": 0.1, "u^2": -0.2, "(u^2)_x": 0.3, "(u^2)_xx": 0.5}
-    solver, xi = ProfileSolver(Form(tuple(terms), boundary=boundary), X, 3), [*terms.values()]
-    start, change, dt = solver.refine(WAVY), solver.spread(np.cos(X)), 1e-6
-    ahead, behind = (
-        solver.run(np.array(xi), start + step * change, np.array([0, dt]), 10, 1000)[0][-1]
-        for step in (1e-3, -1e-3)
-    )
+    form, xi, dt = Form(tuple(terms), boundary=boundary), np.array([*terms.values()]), 1e-6
+    solver = WellSolver(form, X, WAVY, [0, dt], refinement=3, ceiling=10)
+    start, change = solver.initial, solver.fine.spread(np.cos(X))
+
+    def solved(step):
+        solver.initial = start + step * change
+        return solver.run(xi, 0, solver.times)[0][-1]
+
+    ahead, behind = solved(1e-3), solved(-1e-3)
     response = ((ahead - behind) / 2e-3 - change) / dt
     np.testing.assert_allclose(solver.adjoint(xi, start).T @ change, response, atol=2e-3)
 

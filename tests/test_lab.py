@@ -20,7 +20,7 @@ from bayes_pde_find.errors import InputError
 from bayes_pde_find.paper.cache import cached
 from bayes_pde_find.paper.settings import build_folder
 from booktools.contents import Contents
-from booktools.lab import START, write_copies
+from booktools.lab import START, main, write_copies
 
 ROOT = Path(__file__).parents[1]
 SPHINX = r"\{(?:cite\S*|eq|ref|doc|func|class|meth|mod)\}`|\(eq-|```\{|:::"
@@ -137,23 +137,6 @@ def test_a_copy_has_its_own_results_and_links_however_it_is_opened(copies, monke
     assert shown[0].data == "[Here](../01-introduction.ipynb), with `--lag` or `fit --lag`"
 
 
-def test_a_copy_reads_the_books_cache_and_writes_only_its_own(tmp_path, monkeypatch):
-    calls = []
-
-    @cached
-    def doubled(value):
-        calls.append(value)
-        return {"value": 2 * value}
-
-    monkeypatch.setenv("BAYES_PDE_FIND_BUILD", str(tmp_path / "book"))
-    doubled(1)
-    monkeypatch.setenv("BAYES_PDE_FIND_BUILD", str(tmp_path / "lab"))
-    monkeypatch.setenv("BAYES_PDE_FIND_BOOK_CACHE", str(tmp_path / "book/cache"))
-    assert [doubled(value)["value"] for value in (1, 2, 2)] == [2, 4, 4]
-    assert calls == [1, 2]
-    assert [len(list(tmp_path.glob(f"{name}/cache/*"))) for name in ("book", "lab")] == [1, 1]
-
-
 @pytest.mark.parametrize(
     ("refused", "message"),
     [
@@ -177,6 +160,7 @@ def jupyterlab(tmp_path):
     environment = os.environ | dict.fromkeys(folders, str(tmp_path / "jupyter"))
     book = ROOT / os.environ.get("BAYES_PDE_FIND_BOOK", "_build")
     environment |= {"BAYES_PDE_FIND_BUILD": str(book), "BAYES_PDE_FIND_SCALE": "quick"}
+    environment["PYTHONPATH"] = str(ROOT / "book/_ext")
     command = [sys.executable, "-m", "booktools.lab", tmp_path / "lab"]
     command += ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
     command += ["--LabApp.extension_manager=readonly"]  # the default one asks PyPI
@@ -190,6 +174,25 @@ def jupyterlab(tmp_path):
     finally:
         server.terminate()
         server.wait()
+
+
+def test_the_copies_start_with_the_books_cache_and_write_only_their_own(tmp_path, monkeypatch):
+    calls = []
+
+    @cached
+    def doubled(value):
+        calls.append(value)
+        return {"value": 2 * value}
+
+    monkeypatch.setenv("BAYES_PDE_FIND_BUILD", str(tmp_path / "book"))
+    doubled(1)
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setattr(sys, "argv", ["lab", str(tmp_path / "lab")])
+    monkeypatch.setattr(os, "execv", lambda *_: None)  # we stand in for JupyterLab
+    main()
+    assert [doubled(value)["value"] for value in (1, 2, 2)] == [2, 4, 4]
+    assert calls == [1, 2]
+    assert [len(list((tmp_path / name).rglob("output.pkl"))) for name in ("book", "lab")] == [1, 2]
 
 
 def test_a_reader_in_jupyterlab(jupyterlab, page, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from bayes_pde_find import InferenceError, InputError
-from bayes_pde_find.assay.sampling.conflict import with_priors
+from bayes_pde_find.assay.sampling.conflict import disagreement, with_priors
 from bayes_pde_find.assay.sampling.mixture import SparsePrior
 from bayes_pde_find.assay.sampling.smc import smc
 from bayes_pde_find.assay.sampling.surrogate import explore
@@ -72,7 +72,7 @@ def test_a_prior_that_cannot_be_used_is_refused(priors, cause):
 )
 def test_a_prior_disagrees_when_its_range_misses_the_estimates(prior, disagrees):
     estimates = np.random.default_rng(0).normal(500, 20, 4000)
-    warning = stated_priors({"u_xx": prior})["u_xx"].disagreement("u_xx", estimates)
+    warning = disagreement("u_xx", stated_priors({"u_xx": prior})["u_xx"], estimates)
     assert bool(warning) == disagrees
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import datetime
-import inspect
 import re
 import shlex
 import tracemalloc
@@ -14,8 +13,9 @@ import pytest
 from scipy.io import savemat
 
 import bayes_pde_find as bpf
+from bayes_pde_find.assay.options import add_flags
 from bayes_pde_find.assay.read.experiments import read_conditions, read_experiments
-from bayes_pde_find.assay.read.flags import add_reading_flags
+from bayes_pde_find.assay.read.options import Options
 from bayes_pde_find.assay.read.tables import pages
 
 T, X = [0, 12, 24, 48], list(range(25, 700, 50))
@@ -87,7 +87,7 @@ def saved(folder, content, name="data"):
 
 def flags(words):
     parser = argparse.ArgumentParser(argument_default=argparse.SUPPRESS)
-    add_reading_flags(parser)
+    add_flags(parser, Options)
     return vars(parser.parse_args(shlex.split(words)))
 
 
@@ -561,12 +561,6 @@ def test_cells_that_leave_a_doubt_are_refused(tmp_path):
         bpf.read(path, bin_width=50, only="channel=red")
     data = bpf.read(path, bin_width=50, only="channel=red", x_column="y")
     assert data.x.tolist() == [75, 125, 175, 225]  # the first bin is mostly out of view
-
-
-def test_each_flag_is_a_keyword():
-    parser = argparse.ArgumentParser()
-    add_reading_flags(parser)
-    assert {*vars(parser.parse_args([])), "source"} == set(inspect.signature(bpf.read).parameters)
 
 
 def test_units_of_sheets_and_files_are_converted_or_refused(tmp_path):

@@ -12,8 +12,8 @@ from scipy import stats
 import bayes_pde_find as bpf
 from bayes_pde_find import plots
 from bayes_pde_find.assay.results import quantities
-from bayes_pde_find.assay.results.contrasts import Contrasts
 from bayes_pde_find.assay.results.observations import FittedWell, Observations
+from bayes_pde_find.assay.results.plausibility import implausible
 from bayes_pde_find.infer.prediction import bands
 from bayes_pde_find.results import Equations, describe
 
@@ -44,7 +44,12 @@ def fitted_to(equation, t, x, u, boundary="zero-flux"):
         terms=tuple(equation),
         coefficients=np.array([list(equation.values())], dtype=float),
         weights=np.ones(1),
-        settings={"solved_boundary": boundary, "cells": x.size, "refinement": 3},
+        settings={
+            "geometry": "planar",
+            "solved_boundary": boundary,
+            "cells": x.size,
+            "refinement": 3,
+        },
         lags=np.zeros(1),
         experiments=(Observations(t, x, u, 0 * u, u[0], (well,)),),
     )
@@ -109,7 +114,7 @@ def test_a_ratios_interval_holds_the_doubt_of_both_conditions(assay_fit):
         with_equations(assay_fit, [{"u": factor * rate} for rate in rates], np.ones(500) / 500)
         for factor in (1, 0.5)
     )
-    table = Contrasts({"control": control, "drug": drug}).table().set_index("quantity")
+    table = bpf.Comparison({"control": control, "drug": drug}).table().set_index("quantity")
     exact = stats.lognorm(0.2 * np.sqrt(2), scale=0.5).ppf([0.5, 0.05, 0.95])
     found = table.loc["growth_rate", ["ratio", "low", "high"]]
     assert list(found) == pytest.approx(exact, rel=0.02)
@@ -134,11 +139,11 @@ def test_draws_are_equally_weighted(assay_fit):
 
 
 def test_what_no_population_does_is_flagged(assay_fit):
-    assert not assay_fit.implausible()
+    assert not implausible(assay_fit)
     clumping = with_equations(assay_fit, [{"u_xx": 100, "(u^2)_xx": -5e4}], [1.0])
-    assert "Diffusion is probably negative at densities from 0.001" in clumping.implausible()[-1]
+    assert "Diffusion is probably negative at densities from 0.001" in implausible(clumping)[-1]
     at_zero = with_equations(assay_fit, [{"u_xx": -1, "(u^2)_xx": 5e5}], [1.0])
-    assert "negative at densities below" in at_zero.implausible()[-1]
+    assert "negative at densities below" in implausible(at_zero)[-1]
     with pytest.warns(RuntimeWarning, match="negative densities"):
         assert with_equations(assay_fit, [{"1": -1e-5}], [1.0]).predict().mean.min() < 0
 

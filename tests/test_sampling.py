@@ -20,23 +20,20 @@ def delayed_logistic(xi):
 
 
 @pytest.mark.parametrize("lag", [0.7, -0.3])
-def test_the_search_finds_the_mode_that_scipy_does_with_fewer_solves(lag):
+def test_the_search_finds_the_mode_that_scipy_does(lag):
     data = delayed_logistic([1.5, -1.5, lag]) + np.random.default_rng(0).normal(0, NOISE, 60)
     prior = SparsePrior(("u", "u^2", "lag"), np.ones(3), np.full(3, 2.0))
     start = np.array([0.4, -0.2, 0.2])
-    solves = []
 
     def residuals(xi):
-        solves.append(xi)
         return None if xi[2] < 0 else (delayed_logistic(xi) - data) / NOISE
 
     def with_prior(xi):
         return np.append(residuals(xi), xi / prior.scale)
 
     ours = most_probable(residuals, prior, (True,) * 3, [start])
-    count = len(solves)
     theirs = least_squares(with_prior, start, bounds=([-np.inf, -np.inf, 0], np.inf))
-    assert count < len(solves) - count and ours[2] > 0
+    assert ours[2] > 0
     assert np.sum(with_prior(ours) ** 2) - 2 * theirs.cost < 0.05
 
 

@@ -101,7 +101,7 @@ def test_conditions_are_compared_by_name_and_a_factor_is_found(pilot):
     with pytest.raises(bpf.InputError, match=r"use fit\(compare=\{"):
         bpf.fit(wells)
     with pytest.raises(bpf.InputError, match="two or more"):
-        bpf.fit({"control": wells[5]}, compare="treatment")
+        bpf.fit(compare={"control": wells[5]})
 
 
 def test_what_a_posterior_cannot_simulate_is_named(pilot):

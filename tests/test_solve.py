@@ -3,11 +3,10 @@ import pde
 import pytest
 
 from bayes_pde_find import InferenceError
+from bayes_pde_find.assay.well_solver import WellSolver
 from bayes_pde_find.equation import BOUNDARIES, Form
 from bayes_pde_find.solve import Solver, solve
-from bayes_pde_find.solve.operators import Grid
 from bayes_pde_find.solve.reference import solve_with_py_pde
-from bayes_pde_find.solve.scheme import Scheme
 from bayes_pde_find.terms import FLUX_LIBRARY, Term, product_library
 
 X = (np.arange(200) + 0.5) / 2
@@ -105,26 +104,26 @@ def test_the_stepper_agrees_with_py_pde_for_every_term(boundary):
 @pytest.mark.parametrize("left", [0.0, 2.0])
 def test_the_stepper_agrees_with_py_pde_on_a_disc_and_a_ring(boundary, left):
     terms = {"u": 0.1, "(u^2)_x": 0.3, "u_xx": 0.4, "(u^3)_xx": 0.1, "u_xxx": 0.05, "u_xxxx": -0.05}
-    scheme = Scheme(Form(tuple(terms), "radial", boundary), Grid(WAVY.size, 0.8, left))
-    ours = scheme.solve(np.array([*terms.values()]), WAVY, np.array([0.0, 2]), 10, 10**6)
+    solver = Solver([*terms], WAVY, [0, 2], 0.8, boundary, geometry="radial", left=left)
+    ours = solver([*terms.values()])
     theirs = solve_with_py_pde(terms, WAVY, [0, 2], 0.8, boundary, "radial", left)
     np.testing.assert_allclose(ours, theirs, atol=2e-5)
 
 
-@pytest.mark.parametrize("pace", [0, 40])
-def test_a_colony_spreads_as_the_two_dimensional_gaussian(pace):
-    scheme = Scheme(Form(("u", "u_xx"), "radial"), Grid(X.size, 0.5), pace=pace)
-    u = scheme.solve(np.array([0.02, 3.0]), np.exp(-(X**2) / 50), np.array([0.0, 30]), 10, 10**6)
+@pytest.mark.parametrize("refinement", [None, 3])
+def test_a_colony_spreads_as_the_two_dimensional_gaussian(refinement):
+    form, start = Form(("u", "u_xx"), "radial"), np.exp(-(X**2) / 50)
+    u = WellSolver(form, X, start, [0, 30], refinement=refinement, ceiling=10)(np.array([0.02, 3]))
     exact = np.exp(0.6) * 50 / 410 * np.exp(-(X**2) / 410)
     np.testing.assert_allclose(u[-1], exact, atol=4e-4)
 
 
 def test_chebyshev_steps_follow_a_porous_front_for_a_fraction_of_the_work():
-    form, start = Form(("u", "u^2", "(u^2)_xx")), 0.5 * (X < 30)
-    problem = (np.array([0.05, -0.05, 5.0]), start, np.array([0.0, 12, 48]), 10)
-    exact, paced = Scheme(form, Grid(200, 0.5)), Scheme(form, Grid(200, 0.5), pace=60)
-    assert exact.solve(*problem, 2000) is None
-    difference = paced.solve(*problem, 2000) - exact.solve(*problem, 10**6)
+    terms, start, times = {"u": 0.05, "u^2": -0.05, "(u^2)_xx": 5.0}, 0.5 * (X < 30), [0, 12, 48]
+    xi = np.array([*terms.values()])
+    assert Solver([*terms], start, times, 0.5, max_steps=500)(xi) is None
+    paced = WellSolver(Form((*terms,)), X, start, times, refinement=1, ceiling=10, max_work=2000)
+    difference = paced(xi) - solve(terms, start, times, 0.5)
     assert np.sqrt(np.mean(difference**2)) < 1e-3
 
 

@@ -8,14 +8,15 @@ import pytest
 import sympy
 
 from bayes_pde_find import Ensemble, InputError, screen
-from bayes_pde_find.assay.profiles import ProfileSolver
 from bayes_pde_find.assay.sampling.heredity import HeredityPrior, heredity
+from bayes_pde_find.assay.weak_form.library import flux_terms
+from bayes_pde_find.assay.well_solver import WellSolver
 from bayes_pde_find.equation import Form
 from bayes_pde_find.expression import FUNCTIONS
 from bayes_pde_find.screening.pdefind import pde_find
-from bayes_pde_find.solve import solve
+from bayes_pde_find.solve import Solver, solve
 from bayes_pde_find.solve.reference import LibraryPDE, solve_with_py_pde
-from bayes_pde_find.terms import FLUX_LIBRARY, Term, equation, flux_terms, term_names
+from bayes_pde_find.terms import FLUX_LIBRARY, Term, equation, term_names
 
 X = 0.8 * (np.arange(24) + 0.5)
 WAVY = 0.5 + 0.3 * np.sin(X / 2.4)
@@ -138,9 +139,8 @@ def test_a_fast_source_sets_its_own_step():
 def test_long_steps_follow_a_changing_motility_from_when_it_begins(name, clock):
     x, t = 100 + np.arange(60.0), sympy.Symbol("t")
     spread = 50 + 4 * 0.5 * float(sympy.integrate(sympy.sympify(clock), (t, 3, 9)))
-    solver = ProfileSolver(Form((f"({name})_xx",), boundary="open"), x, 5)
-    start = solver.refine(np.exp(-((x - 130) ** 2) / 50))
-    u = solver(np.array([0.5]), start, np.array([0.0, 6]), 10, 10**6, begin=3.0)
+    form, start = Form((f"({name})_xx",), boundary="open"), np.exp(-((x - 130) ** 2) / 50)
+    u = WellSolver(form, x, start, [0, 9], refinement=5, ceiling=10)(np.array([0.5]), lag=3)
     exact = np.sqrt(50 / spread) * np.exp(-((x - 130) ** 2) / spread)
     np.testing.assert_allclose(u[1], exact, atol=1e-3)
 
@@ -148,14 +148,12 @@ def test_long_steps_follow_a_changing_motility_from_when_it_begins(name, clock):
 @pytest.mark.parametrize("geometry", ["planar", "radial"])
 def test_x_is_the_position_in_the_data(geometry):
     terms, x = {"(x u)_x": -0.01, "u sqrt(x-6.3)": 0.02, "u_xx": 0.3}, X + 6
-    solver = ProfileSolver(Form(tuple(terms), geometry), x, None)
-    u = solver(np.array([*terms.values()]), solver.refine(WAVY), np.array([0.0, 2]), 10, 10**6)
+    solver = WellSolver(Form(tuple(terms), geometry), x, WAVY, [0, 2], refinement=None, ceiling=10)
+    u = solver(np.array([*terms.values()]))
     theirs = solve_with_py_pde(terms, WAVY, [0, 2], 0.8, geometry=geometry, left=6)
     np.testing.assert_allclose(u, theirs, atol=2e-5)
-    beyond = ProfileSolver(
-        Form(tuple(terms), geometry, "open"), x, 3
-    )  # where the root is undefined
-    assert beyond(np.ones(3) / 99, beyond.refine(WAVY), np.array([0.0, 2]), 10, 10**6) is not None
+    form = Form(tuple(terms), geometry, "open")  # the sheet goes on to where the root is undefined
+    assert WellSolver(form, x, WAVY, [0, 2], refinement=3, ceiling=10)(np.ones(3) / 99) is not None
 
 
 def test_a_learned_equation_solves_in_two_dimensions():
@@ -172,9 +170,8 @@ def test_a_learned_equation_solves_in_two_dimensions():
     square, r = pde.CartesianGrid([(-12, 12)] * 2, 59), np.linspace(0, 12, 30, endpoint=False) + 0.2
     radii = np.linalg.norm(square.cell_coords, axis=-1)
     u = ahead(square, 0.1 + np.exp(-(radii**2) / 9), geometry="radial")
-    solver = ProfileSolver(Form(tuple(terms), "radial"), r, 1)
-    xi, start = np.array([*terms.values()]), 0.1 + np.exp(-(r**2) / 9)
-    ring = solver(xi, start, np.array([0.0, 2]), 10, 10**6)[1]
+    solver = Solver([*terms], 0.1 + np.exp(-(r**2) / 9), [0, 2], dx=0.4, geometry="radial")
+    ring = solver([*terms.values()])[1]
     np.testing.assert_allclose(u[radii < 7], np.interp(radii[radii < 7], r, ring), atol=6e-3)
 
 

@@ -18,15 +18,16 @@ from threadpoolctl import threadpool_info
 
 import bayes_pde_find as bpf
 from bayes_pde_find._util.parallel import Workers
+from bayes_pde_find.assay.cluster import Cluster
 
 PATIENCE = 60  # seconds after which a process counts as hung
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=2, **options) as local,
+        LocalCluster(n_workers=2, threads_per_worker=2, **LOOPBACK) as local,
         Client(local) as client,
     ):
         yield client
@@ -56,7 +57,7 @@ def test_killing_a_worker_during_abc_changes_nothing(cluster, assay, assay_fit):
     def kill_a_sampling_worker():
         while not (killed or finished.wait(0.01)):
             for worker, keys in cluster.processing().items():
-                if not killed and any(key.startswith("batch") for key in keys):
+                if not killed and keys:
                     os.kill(pids[worker], signal.SIGKILL)
                     killed.append(worker)
 
@@ -73,17 +74,23 @@ def test_killing_a_worker_during_abc_changes_nothing(cluster, assay, assay_fit):
 
 def test_a_task_that_kills_each_dask_worker_is_named(cluster):
     cluster.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler, "allowed_failures", 0))
+    with pytest.raises(bpf.InferenceError, match="kept dying"):
+        list(Cluster(address=cluster.scheduler.address).map(os._exit, [1]))
+
+
+def test_a_cluster_with_no_workers_is_named(monkeypatch):
+    monkeypatch.setattr("bayes_pde_find.assay.cluster.PATIENCE", 0.5)
     with (
-        Workers(scheduler=cluster.scheduler.address) as workers,
-        pytest.raises(bpf.InferenceError, match="kept dying"),
+        LocalCluster(n_workers=0, **LOOPBACK) as empty,
+        pytest.raises(bpf.InferenceError, match="has had no workers"),
     ):
-        workers.map(os._exit, [1])
+        bpf.simulate(scheduler=empty.scheduler_address)
 
 
 def test_a_dead_local_worker_is_named_and_replaced():
     with pytest.raises(bpf.InferenceError, match="a worker process died.*--jobs"):
-        Workers(2).map(os._exit, [1, 1])
-    assert Workers(2).map(abs, range(-9, 0)) == list(range(9, 0, -1))
+        list(Workers(2).map(os._exit, [1, 1]))
+    assert list(Workers(2).map(abs, range(-9, 0))) == list(range(9, 0, -1))
 
 
 def blas_threads(_):
@@ -92,11 +99,11 @@ def blas_threads(_):
 
 def test_local_workers_sum_on_one_thread(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
-    assert Workers(3).map(blas_threads, [0, 1]) == [{1}, {1}]
+    assert list(Workers(3).map(blas_threads, [0, 1])) == [{1}, {1}]
 
 
 def test_an_absent_scheduler_is_named(monkeypatch):
-    monkeypatch.setattr("bayes_pde_find._util.parallel.CONNECTING", 0.5)
+    monkeypatch.setattr("bayes_pde_find.assay.cluster.CONNECTING", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, and not listening
         with pytest.raises(bpf.InputError, match="cannot reach a Dask scheduler at"):
@@ -185,7 +192,7 @@ def test_a_stop_during_the_write_leaves_one_whole_result(
 def test_a_notebook_shows_no_bar_inside_another(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "ipykernel", sys)
     monkeypatch.delenv("BAYES_PDE_FIND_QUIET", raising=False)
-    Workers(1).map(lambda _: Workers(1).map(abs, [1, 2], "inner"), [1, 2], "outer")
-    Workers(1).map(abs, [1, 2], "later")
+    list(Workers(1).map(lambda _: list(Workers(1).map(abs, [1, 2], "inner")), [1, 2], "outer"))
+    list(Workers(1).map(abs, [1, 2], "later"))
     shown = capsys.readouterr().out
     assert ["outer" in shown, "inner" in shown, "later" in shown] == [True, False, True]

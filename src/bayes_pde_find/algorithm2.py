@@ -12,18 +12,16 @@ from ._util.parallel import Workers
 from .data.ensemble import Ensemble, numbers
 from .errors import InputError
 from .infer.distance import Distance, ProfileDistance, distance_function
-from .infer.forward import Forward, Simulator
+from .infer.forward import MAX_STEPS, Forward, forward_model
 from .infer.priors import Distribution, SpikeAndSlab
 from .infer.stated import Overlaid, Stated
 from .screening.pdefind import pde_find
-from .solve import Solver
 from .terms import PAPER_LIBRARY
 
 if TYPE_CHECKING:
     from .infer.engine import Generation
 
 DELTA = 0.005  # low enough for the rarest term that the paper keeps, Case II's u_xx
-CEILING = 10  # a solution this many times the data's peak has blown up
 
 
 def algorithm2(
@@ -39,7 +37,7 @@ def algorithm2(
     start: NDArray | None = None,
     forward: Forward | None = None,
     boundary: str = "zero-flux",
-    max_steps: int = 100_000,
+    max_steps: int = MAX_STEPS,
     distance: str | Distance = "sum",
     epsilon: float | None = None,
     size: int = 300,
@@ -100,13 +98,16 @@ def algorithm2(
     start = mean[0] if start is None else start
 
     # A draw's distance is that of its solution from those profiles.
-    model: Solver | Simulator
     times = inference.t[frames]
-    if forward is None:
-        ceiling = CEILING * np.abs(mean).max()
-        model = Solver(prior.terms, start, times, inference.dx, boundary, ceiling, max_steps)
-    else:
-        model = Simulator(forward, prior.terms, start, times)
+    model = forward_model(
+        prior.terms,
+        inference,
+        start,
+        times,
+        forward=forward,
+        boundary=boundary,
+        max_steps=max_steps,
+    )
     measure = ProfileDistance(model, mean[frames[1:]], distance_function(distance))
 
     # Draw from the prior, and accept the draws that come within ε.

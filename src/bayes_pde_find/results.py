@@ -1,6 +1,5 @@
-"""What a screen and a fit have in common: weighted equations, their summary, plots and exports."""
+"""Weighted equations, such as a posterior: their summary, plots and exports."""
 
-import json
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,8 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._util import display, mathml
-from .data.write import ARCHIVE_FORMAT as FORMAT
-from .data.write import as_text
 from .errors import InputError
 from .terms import Term, equation, select
 
@@ -67,12 +64,6 @@ def too_few(values: NDArray, weights: NDArray) -> bool:
     return bool(mass.sum() < weights.sum() / 2 and effective < HANDFUL)
 
 
-def csv_text(table: "pd.DataFrame") -> str:
-    """A table as a CSV file, with no label or heading that a spreadsheet would run as a formula."""
-    labels = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
-    return table.assign(**labels).rename(columns=as_text).to_csv(index=False)
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Equations:
     """Equations with weights, in the data's own units.
@@ -89,7 +80,7 @@ class Equations:
     terms: tuple[str, ...]
     coefficients: NDArray
     weights: NDArray
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -136,31 +127,21 @@ class Equations:
     @property
     def best(self) -> list[str]:
         """The most probable set of terms."""
-        return list(self._rivals(1)[0][1])
+        return list(self.best_coefficients)
 
-    def _estimates(self) -> dict[str, dict[str, Any]]:
+    @property
+    def best_coefficients(self) -> dict[str, float]:
+        """The mean coefficient of each of those terms, over the equations that have just them."""
+        return self._rivals(1)[0][1]
+
+    def term_estimates(self) -> dict[str, dict[str, Any]]:
+        """`table`, as a dictionary with None for what is missing."""
         out = {}
         for name, values in zip(self.terms, self.coefficients.T, strict=True):
             out[name] = describe(values, self.weights)
             if name in self.unknown_terms or too_few(values, self.weights):
                 out[name] |= NO_ESTIMATE
         return out
-
-    def summary(self) -> dict[str, Any]:
-        """The contents of ``summary.json``."""
-        return {
-            "format": FORMAT,
-            "best": self.best,
-            "terms": self._estimates(),
-            "rivals": self.rivals(),
-            "warnings": list(self.warnings),
-            "notes": list(self.notes),
-            "settings": self.settings,
-        }
-
-    def summary_text(self) -> str:
-        """`summary`, as JSON."""
-        return json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"
 
     def table(self) -> "pd.DataFrame":
         """Each term's inclusion probability, and its mean and 90 % interval if it is present.
@@ -169,7 +150,7 @@ class Equations:
         """
         import pandas as pd
 
-        table = pd.DataFrame(self._estimates(), dtype=float).T
+        table = pd.DataFrame(self.term_estimates(), dtype=float).T
         # One smaller value would make pandas print every probability with an exponent.
         table.loc[table["inclusion"] < 1e-6, "inclusion"] = 0.0
         return table
@@ -219,7 +200,7 @@ class Equations:
         """
         from .solve.reference import LibraryPDE
 
-        coefficients = self._rivals(1)[0][1]
+        coefficients = self.best_coefficients
         if unknown := [name for name in coefficients if name in self.unknown_terms]:
             text = f"The data do not inform {' or '.join(unknown)}, so the equation guesses there."
             warnings.warn(text, RuntimeWarning, stacklevel=2)
@@ -244,7 +225,7 @@ class Equations:
         """
         from . import plots
 
-        inclusion = {name: row["inclusion"] for name, row in self._estimates().items()}
+        inclusion = {name: row["inclusion"] for name, row in self.term_estimates().items()}
         prior = {name: float(np.mean(draws != 0)) for name, draws in self._prior_draws().items()}
         return plots.inclusion_bars(inclusion, prior, self.unknown_terms, ax)
 
@@ -299,7 +280,7 @@ class Equations:
             for rival in self.shown_rivals(3)
         ]
         terms = []
-        for name, row in self._estimates().items():
+        for name, row in self.term_estimates().items():
             if row["inclusion"] < NOTABLE:
                 continue
             chance = display.percent(row["inclusion"])
@@ -317,10 +298,3 @@ class Equations:
 
     def _repr_html_(self) -> str:
         return display.as_html(self.warnings, self._html_parts(), self.notes)
-
-
-def widen(coefficients: NDArray, terms: Sequence[str], library: Sequence[str]) -> NDArray:
-    """`coefficients` (equation, term) with a column of zeros for the rest of the library."""
-    out = np.zeros((len(coefficients), len(library)))
-    out[:, [library.index(name) for name in terms]] = coefficients
-    return out

@@ -16,10 +16,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import expression
 from .errors import InputError, check_choice, check_count
-from .expression import ONE, TINY, Expression, U
+from .expression import ONE, Expression, U
 
 MECHANISMS = ("growth or loss", "drift", "diffusion", "dispersion", "higher-order smoothing")
-MAX_ORDER = 4  # of a user's library; noisy profiles say nothing of higher derivatives
 MAX_POWER = 99
 SAMPLES = 33  # values of each of u, x and t at which an expression is sized up
 SIGNED = 0.25  # data are no density if their negative values add up to this share of the rest
@@ -153,10 +152,6 @@ class Term:
         """The whole term's values, where ``derivative(f, order)`` differentiates a profile."""
         return self.multiplier(u, x, t) * derivative(self.values(u, x, t), self.order)
 
-    def reaches(self, x: NDArray) -> bool:
-        """Whether no divisor, root or logarithm in the term meets its limit along `x`."""
-        return True
-
     def check(self, u: NDArray, x: NDArray, t: NDArray) -> None:
         """Raise an InputError if the term is undefined on the data.
 
@@ -241,9 +236,6 @@ class ExpressionTerm(Term):
         one_sided = np.where(np.isfinite(above), above - here, here - below)
         return np.where(np.isfinite(above - below), (above - below) / 2, one_sided) / step
 
-    def reaches(self, x: NDArray) -> bool:
-        return not any(f.crosses_a_limit(TINY, x, 1.0) for f in (self.inner, self.outer))
-
     def check(self, u: NDArray, x: NDArray, t: NDArray) -> None:
         low, high, duration = np.nanmin(u), np.nanmax(u), np.ptp(t)
         box = _box((low, high), x, (0, duration))
@@ -321,26 +313,6 @@ def _split_list(text: str) -> list[str]:
         else:
             names.append(piece)
     return names
-
-
-def flux_terms(*lists: str | Iterable[str] | None) -> tuple[str, ...]:
-    """`term_names`, sorted by order, with the powers of u first. Each must be in flux form."""
-    terms = [Term.parse(name) for name in term_names(*lists)]
-    for term in terms:
-        if term.is_product:
-            raise InputError(f"{term.name} is a term of the method 'paper'. {flux_advice(term)}")
-        if term.order > MAX_ORDER:
-            raise InputError(f"{term.name} is beyond the limit of {MAX_ORDER} derivatives")
-    terms.sort(key=lambda term: (term.order, not term.polynomial, term.power, term.name))
-    return tuple(term.name for term in terms)
-
-
-def flux_advice(term: Term) -> str:
-    """What to write in the place of a term in product form."""
-    example = f"(x u)_{'x' * term.order}"
-    if term.polynomial:
-        example = Term(term.power + term.factor, term.order).name
-    return f"The weak method's terms have nothing outside the derivative, such as {example}"
 
 
 def select(names: str | Iterable[str] | None, library: Sequence[str]) -> tuple[str, ...]:

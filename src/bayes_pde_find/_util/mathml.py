@@ -1,16 +1,23 @@
 """Terms and equations as MathML, which browsers typeset with no script and no network."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from latex2mathml.converter import convert
 from markupsafe import Markup
 
 from ..terms import Term, summands
 
 
+def _typeset(latex: str) -> Markup:
+    from latex2mathml.converter import convert  # a screen that shows no formula need not load it
+
+    # TeX puts a thin space before a function's name, as in u log u. Browsers must be told to.
+    return Markup(convert(re.sub(r"(?<=[\w}]) (?=\\)", r"\\,", latex)))
+
+
 def term(name: str) -> Markup:
-    return Markup(convert(Term.parse(name).latex))
+    return _typeset(Term.parse(name).latex)
 
 
 def equation(coefficients: Mapping[str, float | None]) -> Markup:
@@ -18,7 +25,7 @@ def equation(coefficients: Mapping[str, float | None]) -> Markup:
     first, *rest = summands(coefficients, latex=True)
     # After an empty group, a sign is spaced as it would be between two terms.
     parts = [f"u_t = {first}", *("{}" + summand for summand in rest)]
-    return Markup("<wbr>".join(map(convert, parts)))
+    return Markup("<wbr>").join(map(_typeset, parts))
 
 
 def rival(found: Mapping[str, Any]) -> Markup:

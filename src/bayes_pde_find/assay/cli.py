@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
-from ..equation import END_KINDS, GEOMETRIES
 from ..errors import InferenceError, InputError
-from .read.flags import add_reading_flags
-from .request import BUDGET, SAMPLES
+from .options import add_flags
+from .read.options import Options
+from .request import Request, Run, ScreenRequest
 
 INTERRUPTED, TERMINATED = 130, 143  # the statuses that a shell gives after Ctrl-C and SIGTERM
 
@@ -23,13 +23,6 @@ def _blocks(text: str) -> list[tuple[int, int]]:
     if not re.fullmatch(r"\d+-\d+(,\d+-\d+)*", text):
         raise argparse.ArgumentTypeError(f"{text!r} is not like 96-105 or 1-80,121-200")
     return [(int(first), int(last)) for first, last in re.findall(r"(\d+)-(\d+)", text)]
-
-
-def _times(text: str) -> list[float]:
-    try:
-        return [float(word) for word in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not like 50,100,150") from None
 
 
 def _simulate_flags(parser: argparse.ArgumentParser) -> None:
@@ -53,37 +46,11 @@ def _simulate_flags(parser: argparse.ArgumentParser) -> None:
     add("--every", type=int, metavar="N", help="steps between them; default 2")
 
 
-def _screen_flags(parser: argparse.ArgumentParser) -> None:
+def _data_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("data", nargs="+", metavar="DATA", help="one or more files, which share one equation")
     add("--out", required=True, metavar="DIR", help="the folder for the results")
-    add("--method", choices=sorted(SAMPLES), help="default weak")
-    add("--library", metavar="LIST", help="the candidates, such as '1,u,u^2,(u^2)_x,u_xxx'")
-    add("--terms", metavar="LIST", help="fix the equation's terms, such as 'u,u^2,u_xx'")
-    add("--include", metavar="LIST", help="terms that must be present")
-    add("--exclude", metavar="LIST", help="terms that may not be")
-    add("--geometry", choices=GEOMETRIES, help="default radial for a column named r or radius")
-    add("--ridge", type=float, metavar="L", help="paper method: lambda, on the data as they are")
-    add("--tolerance", type=float, metavar="D", help="paper method: d_tol, likewise")
-    add_reading_flags(parser)
-
-
-def _fit_flags(parser: argparse.ArgumentParser) -> None:
-    _screen_flags(parser)
-    add = parser.add_argument
-    kinds = ", ".join(END_KINDS)
-    add("--boundary", metavar="KIND", help=f"auto (default), {kinds}; or two, as LEFT,RIGHT")
-    add("--lag", metavar="auto|none|T", help="nothing changes for this long; default auto")
-    add("--prior", dest="priors", action="append", metavar="TERM=V", help="u=0.03, or u_xx=0:500")
-    add("--compare", metavar="COLUMN", help="fit each condition in it; the first is the reference")
-    sizes = "default {weak} (paper method: {paper})".format(**SAMPLES)
-    add("--samples", type=int, metavar="N", help=f"posterior size; {sizes}")
-    add("--budget", type=int, metavar="N", help=f"the most ABC draws; default {BUDGET}")
-    add("--epsilon", type=float, metavar="E", help="paper method: the ABC tolerance")
-    add("--distance", choices=("sum", "mean"), help="paper method: of the norms; default sum")
-    add("--match-times", type=_times, metavar="T,...", help="paper method: when to compare")
-    add("--delta", type=float, metavar="D", help="paper method: keep terms selected more often")
-    add("--history", metavar="FILE", help="paper method: leave pyabc's History here")
+    add_flags(parser.add_argument_group("reading the data"), Options)
 
 
 def _parse(argv: Sequence[str] | None) -> dict[str, Any]:
@@ -94,10 +61,10 @@ def _parse(argv: Sequence[str] | None) -> dict[str, Any]:
     )
     parser.add_argument("--version", action="version", version=version("bayes-pde-find"))
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, flags, purpose in (
-        ("simulate", _simulate_flags, "run the lattice model"),
-        ("screen", _screen_flags, "find candidate equations quickly"),
-        ("fit", _fit_flags, "find the posterior over equations, and write a report"),
+    for name, options, purpose in (
+        ("simulate", Run, "run the lattice model"),
+        ("screen", ScreenRequest, "find candidate equations quickly"),
+        ("fit", Request, "find the posterior over equations, and write a report"),
     ):
         command = commands.add_parser(
             name,
@@ -106,18 +73,19 @@ def _parse(argv: Sequence[str] | None) -> dict[str, Any]:
             allow_abbrev=False,
             argument_default=argparse.SUPPRESS,
         )
-        flags(command)
-        command.add_argument("--seed", type=int, metavar="S", help="default 0")
-        command.add_argument("--jobs", type=int, metavar="N", help="local cores; default all")
-        command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    options, unknown = parser.parse_known_args(argv)
+        if name == "simulate":
+            _simulate_flags(command)
+        else:
+            _data_flags(command)
+        add_flags(command, options)
+    given, unknown = parser.parse_known_args(argv)
     if unknown:
-        command = commands.choices[options.command]
+        command = commands.choices[given.command]
         near = difflib.get_close_matches(unknown[0], re.findall(r"--[\w-]+", command.format_help()))
         command.error(
             f"unknown argument {unknown[0]}" + (f". Did you mean {near[0]}?" if near else "")
         )
-    return vars(options)
+    return vars(given)
 
 
 @contextlib.contextmanager

@@ -2,27 +2,27 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._util.parallel import Workers
-from ..algorithm2 import CEILING, Result, algorithm2, split
+from ..algorithm2 import Result, algorithm2, split
 from ..data.ensemble import Ensemble
 from ..errors import InputError
-from ..infer.forward import Simulator
-from ..infer.priors import Distribution
+from ..infer.forward import forward_model
 from ..results import HANDFUL, resample
 from ..screening.pdefind import pde_find
-from ..solve import Solver
 from .misfit import checked_frames, misfit
-from .outcome import Outcome
 from .prepare import complete, initial_profile
 from .request import Request
 from .results.observations import Observations
+from .results.posterior import Posterior
+from .results.screen import Screen
+from .sampling.conflict import disagreement, prior_notes
 
 LEAST_OFFERED = 0.25  # so that a rare term gets enough draws to show whether the data want it
-MAX_STEPS = 100_000
 
 
 def _ready(experiments: Sequence[Ensemble], request: Request) -> tuple[Ensemble, list[str]]:
@@ -42,35 +42,27 @@ def _estimates(
     request: Request, workers: Workers, data: Ensemble, library: Sequence[str]
 ) -> NDArray:
     tuning = (request.ridge, request.tolerance)
-    return pde_find(data, library, request.candidates.required, *tuning, workers, request.learner)
+    return pde_find(data, library, request.required, *tuning, workers, request.learner)
 
 
-def screen(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Outcome:
+def screen(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Screen:
     """PDE-FIND on each replicate."""
     data, notes = _ready(experiments, request)
-    return _screened(_estimates(request, workers, data, request.candidates.allowed), request, notes)
+    return request.screen(_estimates(request, workers, data, request.allowed), notes)
 
 
-def _screened(xi: NDArray, request: Request, notes: list[str]) -> Outcome:
-    weights = np.full(len(xi), 1 / len(xi))
-    return Outcome(terms=request.candidates.allowed, coefficients=xi, weights=weights, notes=notes)
-
-
-def fit(
-    experiments: Sequence[Ensemble], request: Request, workers: Workers
-) -> tuple[Outcome, Distribution, Outcome]:
-    """The posterior, its prior, and the screen of half of the replicates that made the prior."""
+def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Posterior:
+    """Half of the replicates make the prior, and the others update it."""
     data, notes = _ready(experiments, request)
     exploration, inference = split(data, request.seed)
-    boundary = "zero-flux" if request.boundary == "auto" else request.boundary
+    boundary = request.first_boundary
     method = partial(
         algorithm2,
         exploration,
         inference,
-        request.candidates.allowed,
+        request.allowed,
         start=initial_profile(inference),
         boundary=boundary,
-        max_steps=MAX_STEPS,
         size=request.size,
         budget=request.budget,
         least_offered=LEAST_OFFERED,
@@ -102,7 +94,7 @@ def fit(
             f"A few draws carry most of the weight, so the {draws.weights.size} count as "
             f"{draws.effective_size:.0f}, and the result is rough. Raise --samples."
         )
-    settings = {
+    settings = request.settings(Request) | {
         "solved_boundary": boundary,
         "cells": data.x.size,
         "match_times": run.match_times.tolist(),
@@ -110,16 +102,19 @@ def fit(
         "draws": draws.distances.size,
         "effective_samples": round(draws.effective_size),
     }
-    posterior = Outcome(
-        terms=run.prior.terms,
-        coefficients=draws.coefficients,
+    return Posterior(
+        terms=request.offered,
+        coefficients=request.widened(draws.coefficients, run.prior.terms),
         weights=draws.weights,
         settings=settings,
-        notes=notes,
-        warnings=warnings,
+        notes=(*notes, *prior_notes(request.priors)),
+        warnings=request.warnings(warnings),
+        lags=np.zeros(draws.weights.size),
         experiments=(observed,),
+        prior=run.prior,
+        screen=request.screen(run.estimates, notes),
+        forward=request.forward,
     )
-    return posterior, run.prior, _screened(run.estimates, request, notes)
 
 
 def _disagreements(request: Request, free: Result) -> list[str]:
@@ -129,7 +124,7 @@ def _disagreements(request: Request, free: Result) -> list[str]:
     rows = free.draws.coefficients[resample(free.draws.weights, 1000, request.seed)]
     columns = dict(zip(free.prior.terms, rows.T, strict=True))
     found = [
-        prior.disagreement(term, columns[term])
+        disagreement(term, prior, columns[term])
         for term, prior in request.priors.items()
         if term in columns
     ]
@@ -141,9 +136,9 @@ def _misfit(
 ) -> list[str]:
     times = data.t[checked_frames(data)]
     nearest_first = run.draws.coefficients[np.argsort(run.draws.accepted_distances)]
-    if request.forward is None:
-        ceiling = CEILING * np.abs(data.u.mean(axis=0)).max()
-        solver = Solver(run.prior.terms, start, times, data.dx, boundary, ceiling, MAX_STEPS)
-        return misfit(data, solver, nearest_first)
-    simulator = Simulator(request.forward, run.prior.terms, start, times)
-    return misfit(data, partial(simulator, rng=np.random.default_rng(request.seed)), nearest_first)
+    model: Any = forward_model(
+        run.prior.terms, data, start, times, forward=request.forward, boundary=boundary
+    )
+    if request.forward is not None:
+        model = partial(model, rng=np.random.default_rng(request.seed))
+    return misfit(data, model, nearest_first)

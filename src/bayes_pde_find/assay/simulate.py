@@ -1,6 +1,7 @@
 """Simulated wells: from an equation that the user gives, or from one that a fit has learned."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -10,13 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from ..data.ensemble import Ensemble, check_size, numbers
 from ..equation import Form
 from ..errors import InferenceError, InputError, check_count, check_range
-from ..solve.solver import CEILING
+from ..solve.solver import BLOWN_UP
 from ..terms import Term, equation
-from .profiles import HeldEnds, ProfileSolver, elapsed
-from .refinement import coarsest_accurate
+from .well_solver import HeldEnds, WellSolver, coarsest_accurate, within
 
 ACCURACY = 0.001  # share of the peak by which a finer grid may still move a solution
-MAX_WORK = 4_000_000
 
 Initial = ArrayLike | Callable[[NDArray], ArrayLike]
 
@@ -118,22 +117,18 @@ def solve_well(
         lag: For this long after the first time, nothing changes.
         ends: What observed ends follow.
     """
-    durations = elapsed(wells.t, wells.t[0], wells.t[0] + lag)
-    ceiling = CEILING**2 * (np.abs(start).max() or 1.0)  # growth from very few cells is no blow-up
-    solutions: dict[int, NDArray | None] = {}
+    times = wells.t - wells.t[0]
+    ceiling = BLOWN_UP**2 * (np.abs(start).max() or 1.0)  # growth from very few cells is no blow-up
 
+    @cache
     def solve(refinement: int) -> NDArray | None:
-        solver = ProfileSolver(form, wells.x, refinement)
-        u = solver(xi, solver.refine(start), durations, ceiling, MAX_WORK, lag, ends)
-        solutions[refinement] = u
-        return u
+        solver = WellSolver(
+            form, wells.x, start, times, refinement=refinement, ceiling=ceiling, ends=ends
+        )
+        return solver.prediction(xi, lag)
 
-    def accurate(coarse: NDArray, fine: NDArray) -> bool:
-        return bool(np.abs(coarse - fine).max() <= ACCURACY * np.abs(fine).max())
-
-    u = solutions[coarsest_accurate(solve, accurate)]
+    u = solve(coarsest_accurate(solve, within(ACCURACY)))
     if u is None:
         text = equation(dict(zip(form.terms, xi, strict=True)))
         raise InferenceError(f"the solution of {text} blows up before t = {wells.t[-1]:g}")
-    u[durations == 0] = start
     return u

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..solve import Solver
+from ..infer.forward import MAX_STEPS
+from ..solve.solver import OVERSHOOT, Solver
 from ..terms import FLUX_LIBRARY
 from .ablation import (
     LIBRARIES,
@@ -17,7 +18,6 @@ from .ablation import (
 )
 
 HORIZON = 1000  # the time at which solutions are compared
-MOST_STEPS = 100_000  # a solution that needs more counts as blowing up
 
 
 def _truth(problem: str, library: tuple[str, ...]) -> NDArray:
@@ -30,7 +30,9 @@ def _scores(problem: str, library: tuple[str, ...], found: NDArray) -> dict[str,
     xi, low, high = found
     truth = _truth(problem, library)
     initial = PROBLEMS[problem].initial
-    solver = Solver(library, initial, [0, HORIZON], 1, "periodic", 10, MOST_STEPS)
+    solver = Solver(
+        library, initial, [0, HORIZON], boundary="periodic", ceiling=OVERSHOOT, max_steps=MAX_STEPS
+    )
     u, exact = solver(xi), solver(truth)
     assert exact is not None
     error = np.inf if u is None else np.linalg.norm(u[-1] - exact[-1]) / np.linalg.norm(exact[-1])

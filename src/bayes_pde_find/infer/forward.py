@@ -1,14 +1,17 @@
-"""Forward models of the reader's own: what ABC runs to turn coefficients into profiles."""
+"""Forward models: what ABC runs to turn coefficients into profiles."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.ensemble import numbers
+from ..data.ensemble import Ensemble, numbers
 from ..errors import InferenceError, InputError
+from ..solve.solver import OVERSHOOT, Solver
+from ..terms import Term
+
+MAX_STEPS = 100_000  # a stable solve of one of the paper's cases takes a few hundred
 
 Forward = Callable[[Mapping[str, float], NDArray, NDArray, np.random.Generator], NDArray | None]
 
@@ -49,27 +52,53 @@ class Simulator:
         return u if np.isfinite(u).all() else None
 
 
-def py_pde_forward(dx: float = 1.0, boundary: str = "zero-flux") -> Forward:
+def forward_model(
+    terms: Sequence[str],
+    data: Ensemble,
+    start: NDArray,
+    times: NDArray,
+    *,
+    forward: Forward | None = None,
+    boundary: str = "zero-flux",
+    max_steps: int = MAX_STEPS,
+) -> Solver | Simulator:
+    """What gives the profiles that are compared with `data`. `algorithm2` describes the rest."""
+    if forward is not None:
+        return Simulator(forward, terms, start, times)
+    return Solver(
+        terms,
+        start,
+        times,
+        dx=data.dx,
+        x=data.x,
+        boundary=boundary,
+        ceiling=OVERSHOOT * np.abs(data.u.mean(axis=0)).max(),
+        max_steps=max_steps,
+    )
+
+
+def py_pde_forward(
+    dx: float = 1.0, boundary: str = "zero-flux", first_x: float | None = None
+) -> Forward:
     """A `forward` in which py-pde makes each solve: slower than the stepper, with its answers.
 
     Args:
         dx: The spacing of the data's positions.
         boundary: As in `Form`.
+        first_x: The first of those positions. Only a term in x needs it.
     """
-    return partial(_on_py_pde, dx, boundary)
 
+    def on_py_pde(
+        coefficients: Mapping[str, float], start: NDArray, times: NDArray, rng: object
+    ) -> NDArray | None:
+        from ..solve.reference import solve_with_py_pde
 
-def _on_py_pde(
-    dx: float,
-    boundary: str,
-    coefficients: Mapping[str, float],
-    start: NDArray,
-    times: NDArray,
-    rng: np.random.Generator,
-) -> NDArray | None:
-    from ..solve.reference import solve_with_py_pde
+        if first_x is None and any("x" in Term.parse(name).variables for name in coefficients):
+            raise InputError("a term depends on x, so py_pde_forward needs first_x=data.x[0]")
+        left = 0.0 if first_x is None else first_x - dx / 2
+        try:
+            return solve_with_py_pde(coefficients, start, times, dx, boundary, left=left)
+        except InferenceError:  # it blew up
+            return None
 
-    try:
-        return solve_with_py_pde(coefficients, start, times, dx, boundary)
-    except InferenceError:  # it blew up
-        return None
+    return on_py_pde

@@ -1,6 +1,5 @@
 """pyabc's `History`, the database in which it records an analysis."""
 
-import copy
 import datetime
 from collections.abc import Sequence
 from pathlib import Path
@@ -35,17 +34,3 @@ class MemoryHistory(pyabc.History):
         """pyabc leaves a database in memory open, and SQLite objects if a thread collects it."""
         self._database.close()
         self._database.get_bind().dispose()
-
-
-class BriefHistory(MemoryHistory):
-    """Stores one particle of each generation, since storing all takes longer than drawing them.
-
-    That will do for an analysis whose transitions read the `Generation`s instead.
-    """
-
-    def append_population(
-        self, t: int, epsilon: float, population: Any, *rest: Any, **more: Any
-    ) -> None:
-        first = copy.copy(population.particles[0])
-        first.weight = 1.0
-        super().append_population(t, epsilon, pyabc.Population([first]), *rest, **more)

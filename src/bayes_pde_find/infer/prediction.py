@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from .._util import display
 from ..errors import InferenceError
-from ..results import Equations, resample
-from ..solve import Solver
+from ..results import resample
 
 MAX_VALUES, LEAST_DRAWS = 40_000_000, 40  # a larger prediction uses fewer draws
 LEVEL, DRAWS = 0.9, 200
@@ -83,9 +82,9 @@ def bands(
     times: NDArray,
     x: NDArray,
     *,
-    level: float,
-    draws: int,
-    seed: int,
+    level: float = LEVEL,
+    draws: int = DRAWS,
+    seed: int = 0,
 ) -> Prediction:
     """The mean and the pointwise band of the solutions of equations drawn by their weights.
 
@@ -111,37 +110,3 @@ def bands(
     fields = solutions.mean(axis=-1), solutions[..., tail].copy(), solutions[..., -1 - tail].copy()
     mean, low, high = (refine(field, x.size) for field in fields)
     return Prediction(times, x, mean, low, high, 1 - len(kept) / draws)
-
-
-def predict(
-    equations: Equations,
-    initial: NDArray,
-    x: NDArray,
-    start: float,
-    times: NDArray,
-    boundary: str,
-    *,
-    level: float = LEVEL,
-    draws: int = DRAWS,
-    seed: int = 0,
-) -> Prediction:
-    """The posterior predictive band from one profile, as in the paper's figures.
-
-    Args:
-        equations: The weighted equations, such as a posterior.
-        initial: The profile at the time `start`.
-        x: Its evenly spaced positions.
-        start: When the solutions begin.
-        times: Increasing times at which to predict.
-        boundary: As in `Form`.
-        level: The probability inside the band.
-        draws: How many equations to solve.
-        seed: Fixes the draws.
-    """
-    solver = Solver(equations.terms, initial, np.append(start, times), x[1] - x[0], boundary)
-
-    def solve(k: int) -> NDArray | None:
-        u = solver(equations.coefficients[k])
-        return None if u is None else u[1:]
-
-    return bands(solve, equations.weights, times, x, level=level, draws=draws, seed=seed)

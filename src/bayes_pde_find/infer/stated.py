@@ -17,7 +17,6 @@ from .priors import Distribution
 
 Priors = Mapping[str, Any] | Iterable[str] | str | None
 
-TAIL = 0.005  # of a prior, or of the data's estimates: what is left out of its range at each end
 FORMS = (
     "a number, bounds such as (0, 500) or '0:500', or a frozen continuous SciPy distribution "
     "such as norm(0.03, 0.005)"
@@ -44,29 +43,6 @@ class Stated:
     def density(self, value: float) -> float:
         """With respect to length, or to a unit atom at a known value."""
         return float(self.distribution.pdf(value) if self.value is None else value == self.value)
-
-    @cached_property
-    def plausible(self) -> tuple[float, float]:
-        """The range that it favours: all but its tails. An end at which it is dense is no tail."""
-        if self.value is not None:
-            return self.value, self.value
-        tails = self.distribution.ppf([TAIL, 1 - TAIL])
-        further = self.distribution.ppf([TAIL / 100, 1 - TAIL / 100])
-        dense = self.distribution.pdf(further) > self.distribution.pdf(tails) / 2
-        low, high = np.where(dense, self.distribution.support(), tails)
-        return float(low), float(high)
-
-    def disagreement(self, term: str, estimates: NDArray) -> str | None:
-        """A warning, if equally weighted `estimates` made without this prior miss its range."""
-        low, high = np.quantile(estimates, [TAIL, 1 - TAIL])
-        if low <= self.plausible[1] and self.plausible[0] <= high:
-            return None
-        return (
-            f"The data disagree with your prior for {term} ({self}). Without it, they put that "
-            f"coefficient between {low:.3g} and {high:.3g} ({1 - 2 * TAIL:.0%} interval). The "
-            "result obeys the prior, so other terms may be making up for it. Check its units, or "
-            "widen it."
-        )
 
 
 def stated_priors(priors: Priors) -> dict[str, Stated]:
@@ -152,12 +128,6 @@ def _spelled(number: Any) -> str:
     if not math.isfinite(number):
         raise InputError(f"needs finite numbers, not {number}")
     return repr(float(number)).removesuffix(".0")
-
-
-def notes(stated: Mapping[str, Stated]) -> list[str]:
-    """A sentence that states the priors, if there are any."""
-    parts = [f"{term} is {prior}" for term, prior in stated.items()]
-    return [f"Your priors, whose terms are in every equation: {'; '.join(parts)}."] if parts else []
 
 
 @dataclass(frozen=True)

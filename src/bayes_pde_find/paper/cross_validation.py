@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import check_count
 from ..screening.stridge import Regression, search
-from ..solve import Solver
+from ..solve.solver import OVERSHOOT, Solver
 from ..terms import PAPER_LIBRARY
 from . import published
 from .cache import cached
@@ -23,7 +23,6 @@ FOLDS, TIME = 10, 250  # the supplement's
 TOLERANCE = 0.01  # inferred: what Table S2's rows need
 GROUPS = scaled(5, 1)  # separate draws of ten samples, to show how much the answer moves
 RIDGES = np.array(published.RIDGE_GRID[:: scaled(1, 5)])
-CEILING = 10  # ten times a full lattice: the solution has blown up
 
 
 def _fits(ridges: Sequence[float], tolerance: float, matrices: NDArray) -> list[NDArray]:
@@ -41,7 +40,7 @@ def cross_validation(
     fits = list(workers().map(partial(_fits, ridges, tolerance), problems, "Cross-validating"))
     short = replace(dataset.model, frames=2, every=TIME)  # the same runs, stopped early
     frames = np.array([short.sample(dataset.seed, k, dataset.average)[-1] for k in indices])
-    solve = cache(Solver(PAPER_LIBRARY, dataset.model.initial, [0, TIME], ceiling=CEILING))
+    solve = cache(Solver(PAPER_LIBRARY, dataset.model.initial, [0, TIME], ceiling=OVERSHOOT))
     loss = np.full((len(indices), len(ridges)), np.inf)
     for index, equations in enumerate(fits):
         others = frames[[k for k in indices if k // FOLDS == index // FOLDS and k != index]]

@@ -21,7 +21,8 @@ from ..algorithm2 import DELTA, algorithm2
 from ..data.ensemble import Ensemble
 from ..errors import InferenceError, check_choice, check_count, check_range
 from ..infer.distance import ProfileDistance
-from ..infer.prediction import predict
+from ..infer.forward import forward_model
+from ..infer.prediction import bands
 from ..infer.priors import Distribution, SpikeAndSlab, Uniform
 from ..results import Equations
 from ..solve import Solver
@@ -48,8 +49,7 @@ RARE = 0.05  # a prior that offers a term less often than this is sampled by imp
 OFFERED = 0.5  # from a proposal that offers each term at least this often
 # Inferred: Table 5's rates for Case II exceed the share of draws that have u_xx, which all need.
 ALWAYS_OFFERED = {"II": "u_xx"}
-# A density ten times the lattice's largest has blown up; a stable solve takes a few hundred steps.
-CEILING, MAX_STEPS = 10, 20_000
+MAX_STEPS = 20_000  # a stable solve takes a few hundred
 
 
 @dataclass(frozen=True)
@@ -180,9 +180,16 @@ def _prior(
 
 def distance(case: str | Study, terms: tuple[str, ...]) -> ProfileDistance:
     """The sum of the `NORMS` norms, from the mean of the other half of the samples."""
-    mean, times = as_study(case).means["inference"], published.DISTANCE_TIMES
-    solver = Solver(terms, mean[0], [0, *times], ceiling=CEILING, max_steps=MAX_STEPS)
-    return ProfileDistance(solver, at(mean, times))
+    observed = _observed(as_study(case))
+    mean = observed.u[0]
+    times = np.array([0, *published.DISTANCE_TIMES])
+    solver = forward_model(terms, observed, mean[0], times, max_steps=MAX_STEPS)
+    return ProfileDistance(solver, at(mean, times[1:]))
+
+
+def _observed(study: Study) -> Ensemble:
+    mean = study.means["inference"]
+    return Ensemble(mean, FRAME_STEP * np.arange(len(mean)), study.dataset.model.x)
 
 
 def _explored(study: Study, library: Sequence[str]) -> NDArray:
@@ -197,8 +204,7 @@ def _run(
     import_module("..infer.rejection", __package__)  # loads pyabc, off the clock
     distance(study, ("u",))(np.zeros(1))  # and the solver
     exploration(study)  # and PDE-FIND's estimates, which Table 5 does not time
-    mean = study.means["inference"]
-    observed = Ensemble(mean, FRAME_STEP * np.arange(len(mean)), study.dataset.model.x)
+    observed = _observed(study)
     start = time.perf_counter()
     result = algorithm2(
         study,
@@ -263,9 +269,13 @@ def draws(found: Equations, term: str) -> NDArray:
 @cached
 def _bands(study: Study, kind: str) -> dict[str, Any]:
     model, found = study.dataset.model, posterior(study, kind)
-    return vars(
-        predict(found, model.initial, model.x, 0, CHECK_TIMES, "zero-flux", draws=study.size)
-    )
+    solver = Solver(found.terms, model.initial, [0, *CHECK_TIMES])
+
+    def solve(k: int) -> NDArray | None:
+        u = solver(found.coefficients[k])
+        return None if u is None else u[1:]
+
+    return vars(bands(solve, found.weights, CHECK_TIMES, model.x, draws=study.size))
 
 
 def predictive_check(case: str | Study, kind: str = "screened") -> dict[str, NDArray]:

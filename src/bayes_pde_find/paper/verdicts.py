@@ -29,10 +29,10 @@ class Check:
 class Claim:
     """One row of the scorecard. `page` is the notebook that computes it.
 
-    `basis` is the weakest of `BASES` among the settings that the row needs. `reason` says what lies behind
-    a miss, and is shown only beside one. `note` is shown whatever the verdict, and is not judged:
-    it says what other settings give. `anchor` is the place on the page, where that is not the
-    first figure or table of the `source`.
+    `basis` is the weakest of `BASES` among the settings that the row needs. `reason` says what lies
+    behind a miss, and is shown only beside one. `note` is shown whatever the verdict, and is not
+    judged: it says what other settings give. `anchor` is the place on the page, where that is not
+    the first figure or table of the `source`.
     """
 
     source: str

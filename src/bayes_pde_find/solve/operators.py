@@ -74,7 +74,7 @@ def _radial_divergence(grid: Grid) -> sparse.csr_array:
 
 @lru_cache(maxsize=64)
 def derivatives(
-    grid: Grid, geometry: str, ends: tuple[str, str], highest: int
+    grid: Grid, geometry: str, ends: tuple[str, ...], highest: int
 ) -> list[sparse.csr_array]:
     """The matrices of the derivatives of order 0 to `highest`, by central differences.
 

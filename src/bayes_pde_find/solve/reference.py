@@ -15,7 +15,7 @@ from ..equation import BOUNDARIES, Form, ends_of
 from ..errors import InferenceError
 from ..terms import Term, equation
 from .operators import Grid
-from .solver import CEILING, checked
+from .solver import BLOWN_UP, checked
 
 FLAT, NOTHING = {"derivative": 0}, {"value": 0}
 
@@ -159,7 +159,10 @@ def solve_with_py_pde(
                 state = model.solve(frames[-1], span, tracker=None, **solver)
         except RuntimeError:
             state = None
-        if not isinstance(state, pde.ScalarField) or not np.abs(state.data).max() <= CEILING * size:
+        if (
+            not isinstance(state, pde.ScalarField)
+            or not np.abs(state.data).max() <= BLOWN_UP * size
+        ):
             raise InferenceError(f"the solution of {equation(coefficients)} blows up")
         frames.append(state)
     return np.array([frame.data for frame in frames])

@@ -10,9 +10,12 @@ from ..equation import BOUNDARIES, Form, ends_of
 from ..errors import InferenceError, InputError
 from ..terms import equation
 from .operators import Grid
-from .scheme import Scheme
+from .tables import tables
 
-CEILING = 1e3  # a solution this many times its largest initial value has blown up
+# A solution has blown up once it is this many times the peak of the data that it is to match,
+OVERSHOOT = 10
+BLOWN_UP = 1e3  # or, if it goes beyond any data, this many times the largest value that is known
+STAGES = 4  # evaluations of u_t in one step of the classical Runge-Kutta rule
 
 
 def checked(initial: ArrayLike, times: ArrayLike) -> tuple[NDArray, NDArray]:
@@ -43,7 +46,12 @@ class Solver:
         max_steps: A solution that needs more steps than this is abandoned as well.
         x: The cells' positions, for terms in x. By default the first cell starts at 0. A term's
             t counts from ``times[0]``.
+        geometry: As in `Form`.
+        left: The radius of the first cell's inner edge, under radial geometry.
     """
+
+    held = 1  # cells that a fixed end holds
+    pace = 0  # if positive, aim at this many steps, by Chebyshev's rule where diffusion is stiff
 
     def __init__(
         self,
@@ -53,27 +61,60 @@ class Solver:
         dx: float = 1.0,
         boundary: str = "zero-flux",
         ceiling: float | None = None,
-        max_steps: int = 1_000_000,
+        max_steps: float = 1_000_000,
         x: ArrayLike | None = None,
+        geometry: str = "planar",
+        left: float = 0.0,
     ) -> None:
         ends_of(boundary, BOUNDARIES)
-        form = Form(tuple(terms), boundary=boundary)
-        self.terms, self.boundary, self.max_steps = form.terms, boundary, max_steps
+        self.terms = tuple(terms)
+        self.form = Form(self.terms, geometry, boundary)
         self.initial, self.times = checked(initial, times)
-        self.ceiling = ceiling or CEILING * (np.abs(self.initial).max() or 1.0)
-        grid = Grid(self.initial.size, float(dx))
-        positions = grid.centres if x is None else numbers("x", x)
-        if positions.shape != self.initial.shape:
-            raise InputError(f"x must hold {grid.cells} positions, one for each initial value")
-        for term in form.parsed:
-            term.check(self.initial, positions, self.times)
-        self._scheme = Scheme(form, grid, x=positions)
+        self.ceiling = float(ceiling or BLOWN_UP * (np.abs(self.initial).max() or 1.0))
+        self.max_work = int(STAGES * max_steps)
+        self.grid = Grid(self.initial.size, float(dx), float(left))
+        self.x = self.grid.centres if x is None else numbers("x", x)
+        if self.x.shape != self.initial.shape:
+            raise InputError(f"x must hold {self.grid.cells} positions, one for each initial value")
+        self._check_terms()
+        self.tables = tables(self.form, self.grid, self.x.tobytes(), self.held)
+
+    def _check_terms(self) -> None:
+        for term in self.form.parsed:
+            term.check(self.initial, self.x, self.times)
 
     def __call__(self, coefficients: ArrayLike) -> NDArray | None:
         """u (t, x) for one coefficient per term, or None if the solution blows up."""
-        values = np.asarray(coefficients, dtype=float)
-        work = 4 * self.max_steps
-        return self._scheme.solve(values, self.initial, self.times, self.ceiling, work)
+        u, _ = self._integrate(np.asarray(coefficients, dtype=float), self.initial, self.times)
+        return u
+
+    def _integrate(
+        self,
+        xi: NDArray,
+        start: NDArray,
+        times: NDArray,
+        begin: float = 0.0,
+        changes: NDArray | None = None,
+    ) -> tuple[NDArray | None, int]:
+        """The solution, or None if it fails, and its work: how often it needed u_t.
+
+        The terms' t is `begin` at ``times[0]``. In each interval of `times`, the cells that the two
+        ends hold move steadily by `changes` (interval, end). By default they stay.
+        """
+        from .stepper import integrate  # numba is slow to load
+
+        if not np.isfinite(xi).all():
+            return None, 0
+        if changes is None:
+            changes = np.zeros((times.size - 1, 2))
+        layout, bands, walls, held, program = self.tables
+        equation = (layout @ xi, bands, walls, held)
+        clock = (float(begin), program.longest_step(xi, begin + times[-1] - times[0]))
+        limits = (self.ceiling, self.max_work, self.pace)
+        u = np.empty((times.size, start.size))
+        u[0] = start
+        work = integrate(equation, program(xi), self.grid.dx, times, changes, clock, *limits, u)
+        return (u, work) if work >= 0 else (None, 0)
 
 
 def solve(
@@ -97,7 +138,8 @@ def solve(
     Raises:
         InferenceError: If the solution blows up.
     """
-    u = Solver(list(coefficients), initial, times, dx, boundary, x=x)(list(coefficients.values()))
+    solver = Solver(list(coefficients), initial, times, dx, boundary, x=x)
+    u = solver(list(coefficients.values()))
     if u is None:
         raise InferenceError(f"the solution of {equation(coefficients)} blows up")
     return u

@@ -380,7 +380,7 @@ def integrate(
     pace: int,
     out: NDArray,
 ) -> int:
-    """Fill ``out[1:]`` from ``out[0]``. Returns the work, or -1 on failure. See `Scheme`.
+    """Fill ``out[1:]`` from ``out[0]``. Returns the work, or -1 on failure. See `Solver`.
 
     `clock` is the terms' t at ``times[0]``, and the longest step that resolves them.
     """

@@ -70,9 +70,8 @@ def announce_wait(model: Model, parameters: NDArray, samples: int, said: float =
 
     Returns the last forecast that was given, in seconds.
     """
-    cells = [start.size for start in model.fine_starts]
     solves = SOLVES_PER_PARAMETER * parameters.size + SOLVES_PER_SAMPLE * samples
-    seconds = SECONDS_PER_WORK * solves * np.dot(model.work(parameters), cells)
+    seconds = SECONDS_PER_WORK * solves * np.dot(model.work(parameters), model.cells)
     if seconds <= max(LONG_WAIT, 2 * said):
         return said
     log.warning(
@@ -215,7 +214,7 @@ def poor_fit(misfit: Misfit, form: Form, request: Request) -> list[str]:
     remedies = [] if form.lag or request.fixed_lag else ["--lag auto"]
     if form.boundary != "observed":
         remedies.append("--boundary observed if material crosses the ends")
-    if not request.candidates.fixed:
+    if not request.terms:
         remedies.append(f"--include '{Term(growth + 1).name}' for growth of a higher degree")
     if not whole:
         remedies.append("allowing more terms")

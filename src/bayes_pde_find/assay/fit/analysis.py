@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..profiles import REFINEMENTS
 from ..sampling.mixture import SparsePrior
 from ..sampling.surrogate import Surrogate, explore
+from ..well_solver import REFINEMENTS
 from . import advice, checks, ends, faint, grid, pilot, robust
 from .likelihood import MixedModel, fit_mixed_model
 from .linearise import Response, responses

@@ -120,7 +120,7 @@ def _same(model: Model, other: Candidate, parameters: NDArray) -> bool:
 
 def _is_reached(model: Model, end: int) -> bool:
     """Whether any material is seen near the left (0) or right (1) end. A disc's centre is none."""
-    if end == 0 and model.solvers[0].scheme.grid.starts_at_centre(model.form.geometry):
+    if end == 0 and model.solvers[0].grid.starts_at_centre(model.form.geometry):
         return False
     for own in model.wells:
         count = max(3, round(OUTER * own.well.x.size))

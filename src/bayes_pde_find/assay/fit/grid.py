@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..profiles import REFINEMENTS
-from ..refinement import coarsest_accurate
+from ..well_solver import REFINEMENTS, coarsest_accurate
 from . import pilot
 from .model import Model
 
@@ -31,7 +30,7 @@ def refined(model: Model, best: NDArray) -> Model:
 
     def solve(refinement: int) -> tuple[NDArray, float] | None:
         trial = _on_grid(model, refinement)
-        cells = max(start.size for start in trial.fine_starts)
+        cells = max(trial.cells)
         if refinement > model.refinement and cells * max(trial.work(best)) > AFFORDABLE:
             return None
         residuals = pilot.PlainResiduals(trial)(best)

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...errors import InferenceError
-from ..profiles import ProfileSolver
 from ..sampling.modes import STEP, jacobian
+from ..well_solver import WellSolver
 from .model import Model, rate_powers
 from .threads import each
 
@@ -89,25 +89,28 @@ def _adjoint(
     """
     own = model.wells[k]
     solver = model.solvers[k]
-    xi, start, durations, ceiling, max_work, begin, ends = model.problem(k, parameters)
+    fine = solver.fine
+    xi, lag = model.own(k, parameters)
+    begin, durations = solver.timing(lag)
     nodes = _nodes(model, k, xi, durations)
-    path = solver.run(xi, start, nodes, 2 * ceiling, 2 * max_work + 8 * nodes.size, begin, ends)[0]
+    patient = model.solver(own, 2 * solver.ceiling, 2 * solver.max_work + 8 * nodes.size)
+    path, _ = patient.run(xi, begin, nodes)
     if path is None:
         raise InferenceError(BLOWS_UP)
     readings = own.readings.matrix.tocsc()
     positions = own.well.x.size
     size = readings.shape[0]
-    identity = sparse.eye_array(start.size, format="csc")
-    influence = np.zeros((start.size, size), order="F")  # (cell, reading)
+    identity = sparse.eye_array(solver.grid.cells, format="csc")
+    influence = np.zeros((solver.grid.cells, size), order="F")  # (cell, reading)
     on_ends = np.zeros((nodes.size, size, 2))  # of a lasting rise of an end, just before each node
     covariances = np.zeros((4 * chance, size, size))
     first = newest = size  # the readings from `first` on are ahead, and the next end at `newest`
     for n in range(nodes.size - 1, -1, -1):
         for frame in np.flatnonzero(durations == nodes[n]):
             now = readings[:, frame * positions : (frame + 1) * positions]
-            influence += (now @ solver.average).T.toarray()
+            influence += (now @ fine.average).T.toarray()
             first, newest = min(first, now.indices.min()), now.indices.max() + 1
-        on_ends[n] = influence.T @ solver.held
+        on_ends[n] = influence.T @ fine.held
         if n == 0:
             break
         dt = nodes[n] - nodes[n - 1]
@@ -118,30 +121,31 @@ def _adjoint(
         influence[:, first:] = implicit.solve(
             influence[:, first:] + (1 - GAMMA) / GAMMA * (stage - influence[:, first:])
         )
-        on_ends[n] = (on_ends[n] + influence.T @ solver.held) / 2
+        on_ends[n] = (on_ends[n] + influence.T @ fine.held) / 2
         if chance:
             # Both stages count, as their mean and their gap, with the rule's weights. The gap lies
             # in short ripples, which have died out of all but the next readings.
-            gap, here = influence[:, first:] - stage, solver.average @ u / model.peak
+            gap, here = influence[:, first:] - stage, fine.average @ u / model.peak
             ripples = np.sqrt(GAMMA * (1 - GAMMA)) * gap[:, : newest - first]
             for part, last in ((stage + GAMMA * gap, size), (ripples, newest)):
-                effects = _effects(solver, here, np.sqrt(dt) * (solver.average @ part))
+                effects = _effects(solver, here, np.sqrt(dt) * (fine.average @ part))
                 for total, effect in zip(covariances, effects, strict=True):
                     total[first:last, first:last] += effect.T @ effect
-    rises = np.diff(ends.weights(begin + nodes), axis=0, prepend=0)
+    rises = np.diff(own.held_ends.weights(begin + nodes), axis=0, prepend=0)
     to_frames = np.einsum("nre,nfe->ref", on_ends, rises)
     directions = start_directions(model, k)
-    to_start = influence.T @ solver.spread(directions) + to_frames[..., 0] @ directions[[0, -1]]
+    to_start = influence.T @ fine.spread(directions) + to_frames[..., 0] @ directions[[0, -1]]
     return to_start, to_frames @ end_directions(model, k), list(covariances)
 
 
-def _effects(solver: ProfileSolver, u: NDArray, influence: NDArray) -> Iterator[NDArray]:
+def _effects(solver: WellSolver, u: NDArray, influence: NDArray) -> Iterator[NDArray]:
     """(place, reading): what chance births and then moves do, each free and then crowded.
 
     A birth adds to one place. A move takes from one place and adds to the next.
     """
+    x = solver.fine.x
     radial = solver.form.geometry == "radial"
-    area = solver.x.clip(np.diff(solver.x)[0] / 4) if radial else np.ones(u.size)
+    area = x.clip((x[1] - x[0]) / 4) if radial else np.ones(u.size)
     births = influence / area[:, None]
     # Births need parents. If empty space had any, its stillness would argue that there are few
     # anywhere, and growth would seem too certain.

@@ -16,15 +16,15 @@ from ...results import resample
 from ..clipping import unclipped
 from ..cluster import Cluster
 from ..faults import without_faults
-from ..outcome import Outcome
 from ..prepare import complete
-from ..profiles import REFINEMENTS
 from ..request import Request
 from ..results.observations import FittedWell, Observations
-from ..sampling.conflict import with_priors
+from ..results.posterior import Posterior
+from ..sampling.conflict import prior_notes, with_priors
 from ..sampling.mixture import Mixture
 from ..sampling.surrogate import Surrogate
 from ..weak_form.system import weak_forms
+from ..well_solver import REFINEMENTS
 from . import advice, checks, pilot, replicates, robust
 from .analysis import analyse
 from .model import Model
@@ -39,28 +39,27 @@ SCREEN_GUESSES = 3
 FINE = 100  # data with fewer positions are first solved on a finer grid
 
 
-def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Outcome:
+def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Posterior:
     """The screen only proposes, and the weights go back to the prior. So the data count once."""
-    terms = request.candidates
     experiments, warnings = without_faults(experiments)
     filled = [complete(data, most_missing=1)[0] for data in experiments]
     wells, notes = _wells(experiments)
     model, lag_notes = _model(wells, request)
     if not changes(wells):
         warnings.append(advice.NO_CHANGE)
-        if not terms.required:
-            return replace(_no_equation(filled, model), notes=notes, warnings=warnings)
-    guesses = pilot.usual_guesses(model, terms.required)
+        if not request.required:
+            return _no_equation(filled, model, request, notes, warnings)
+    guesses = pilot.usual_guesses(model, request.required)
     model = pilot.bounded(model, guesses)
     forecast = advice.announce_wait(model, guesses[0], request.size)
-    screen = _screened(filled, model, terms.required, workers)
+    screen = _screened(filled, model, request.required, workers)
     if screen is not None:
         parts = list(screen.components.values())[:SCREEN_GUESSES]
         guesses += [np.append(part.mean, [0.0] * model.form.lag) for part in parts]
     with spare_threads(workers.cores):
         problem = analyse(
             pilot.bounded(model, guesses),
-            terms.required,
+            request.required,
             guesses,
             any_boundary=request.boundary == "auto",
             on_pilot=partial(advice.announce_wait, samples=request.size, said=forecast),
@@ -90,7 +89,7 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     coefficients = parameters[:, : len(form.terms)]
     best = problem.surrogate.best
     unknown = checks.unknown(problem.residuals, best, request.priors)
-    settings = _solver_settings(problem.model) | {
+    settings = _settings(request, problem.model) | {
         "ends_probability": problem.boundaries,
         "likelihood": "mixed model" if problem.residuals is problem.mixed else "least squares",
         "noise": replicates.describe(problem.mixed, best, [data.x.size for data in filled]),
@@ -99,7 +98,7 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
         "draws": sum(g.distances.size for g in generations),
         "effective_samples": min(round(last.effective_size), weights.size),
     }
-    warnings += [text for text in problem.warnings if text not in warnings]
+    warnings += problem.warnings
     fitted = next(iter(problem.surrogate.at(1.0).components.values()))
     poor = advice.poor_fit(problem.misfit, form, request)
     warnings += poor or advice.against_screen(form, fitted, screen)
@@ -107,32 +106,41 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     warnings += advice.exchange_or_growth(form, coefficients, weights)
     if checks.drift_or_decay(problem.residuals, problem.surrogate.prior, best, problem.model):
         warnings.append(advice.DRIFT_OR_DECAY)
-    return Outcome(
-        terms=form.terms,
-        coefficients=coefficients,
+    return Posterior(
+        terms=request.offered,
+        coefficients=request.widened(coefficients, form.terms),
         weights=weights,
         settings=settings,
-        notes=[*notes, *lag_notes, *problem.notes, *reweighed.notes],
-        warnings=warnings + advice.rough_sampling(last, request),
+        notes=(*notes, *lag_notes, *problem.notes, *reweighed.notes, *prior_notes(request.priors)),
+        warnings=request.warnings(warnings + advice.rough_sampling(last, request)),
         lags=lags,
         experiments=_observations(filled, problem.model, reweighed.surrogate),
     )
 
 
-def _no_equation(filled: Sequence[Ensemble], model: Model) -> Outcome:
+def _no_equation(
+    filled: Sequence[Ensemble],
+    model: Model,
+    request: Request,
+    notes: list[str],
+    warnings: list[str],
+) -> Posterior:
     """u_t = 0. A search would prefer rates so fast that they erase the first frame's noise."""
     sampling = {"tolerances": [], "draws": 0, "effective_samples": 1, "unknown": advice.TO_SHOW}
-    return Outcome(
-        terms=model.form.terms,
-        coefficients=np.zeros((1, len(model.form.terms))),
+    return Posterior(
+        terms=request.offered,
+        coefficients=np.zeros((1, len(request.offered))),
         weights=np.ones(1),
-        settings=_solver_settings(model) | sampling,
+        settings=_settings(request, model) | sampling,
+        notes=tuple(notes),
+        warnings=request.warnings(warnings),
+        lags=np.zeros(1),
         experiments=tuple(map(Observations.of, filled)),
     )
 
 
-def _solver_settings(model: Model) -> dict[str, Any]:
-    return {
+def _settings(request: Request, model: Model) -> Any:
+    return request.settings(Request) | {
         "solved_boundary": model.form.boundary,
         "cells": model.wells[0].well.x.size,
         "refinement": model.refinement,
@@ -154,9 +162,8 @@ def _wells(experiments: Sequence[Ensemble]) -> tuple[list[Well], list[str]]:
 
 def _model(wells: list[Well], request: Request) -> tuple[Model, list[str]]:
     """The wells under the equation's form, which has a lag if one is to be weighed."""
-    terms, lag = request.candidates, request.fixed_lag
-    boundary = "zero-flux" if request.boundary == "auto" else request.boundary
-    form = Form(terms.allowed, str(request.geometry), boundary, lag=lag is None)
+    lag = request.fixed_lag
+    form = Form(request.allowed, request.geometry, request.first_boundary, lag=lag is None)
     refinement = REFINEMENTS[min(well.x.size for well in wells) < FINE]
     model = replace(Model.of(form, wells, lag or 0.0), refinement=refinement)
     if lag is not None:
@@ -166,7 +173,11 @@ def _model(wells: list[Well], request: Request) -> tuple[Model, list[str]]:
     without = replace(model, form=replace(form, lag=False))
     if len({round(t - w.origin, 9) for w in wells for t in w.t}) < 3:
         return without, ["Two times cannot tell a lag from slower rates, so none was allowed."]
-    if terms.fixed and request.lag is None and not pilot.needs_lag(model, without, terms.required):
+    if (
+        request.terms
+        and request.lag is None
+        and not pilot.needs_lag(model, without, request.required)
+    ):
         return without, [
             "The terms were fixed, and no lag was added. To weigh one, say --lag auto."
         ]

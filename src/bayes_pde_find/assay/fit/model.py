@@ -2,28 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from ...equation import Form
+from ...solve.solver import OVERSHOOT
 from ..prepare import clean_start, denoised, is_density, rough_noise
-from ..profiles import HeldEnds, ProfileSolver, elapsed
+from ..well_solver import HeldEnds, WellSolver
 from .readings import Readings
 from .threads import each
 from .wells import Well
 
-CEILING = 10.0  # a solution this many times the data's peak has blown up
 RATES = ("growth rate", "carrying capacity", "drift", "motility")  # may differ between wells
-
-
-@lru_cache(maxsize=32)
-def _solver(form: Form, first: float, last: float, size: int, refinement: int) -> ProfileSolver:
-    return ProfileSolver(form, np.linspace(first, last, size), refinement)
 
 
 def rate_powers(form: Form) -> NDArray:
@@ -35,18 +30,6 @@ def rate_powers(form: Form) -> NDArray:
         else:
             powers[2 if term.order == 1 else 3, k] = 1
     return powers
-
-
-class Solve(NamedTuple):
-    """The arguments of a `ProfileSolver`."""
-
-    xi: NDArray
-    fine_start: NDArray
-    durations: NDArray
-    ceiling: float
-    max_work: int
-    begin: float
-    ends: HeldEnds
 
 
 @dataclass(frozen=True)
@@ -128,13 +111,26 @@ class Model:
         return replace(self, wells=tuple(replace(w, log_rates=0 * w.log_rates) for w in self.wells))
 
     @cached_property
-    def solvers(self) -> list[ProfileSolver]:
-        grids = (own.well.x for own in self.wells)
-        return [_solver(self.form, x[0], x[-1], x.size, self.refinement) for x in grids]
+    def solvers(self) -> list[WellSolver]:
+        return [self.solver(own, OVERSHOOT * self.peak, self.max_work) for own in self.wells]
 
-    @cached_property
-    def fine_starts(self) -> list[NDArray]:
-        return [s.refine(own.solved_start) for s, own in zip(self.solvers, self.wells, strict=True)]
+    def solver(self, own: WellModel, ceiling: float, max_work: int) -> WellSolver:
+        """The solver of one well, with these limits."""
+        return WellSolver(
+            self.form,
+            own.well.x,
+            own.solved_start,
+            own.well.t - own.well.origin,
+            refinement=self.refinement,
+            ceiling=ceiling,
+            max_work=max_work,
+            ends=own.held_ends,
+        )
+
+    @property
+    def cells(self) -> list[int]:
+        """Of each well's fine grid."""
+        return [solver.grid.cells for solver in self.solvers]
 
     @cached_property
     def _factors(self) -> list[NDArray]:
@@ -148,18 +144,13 @@ class Model:
         """Which of well `k`'s readings hold the value of an observed end."""
         own = self.wells[k]
         held = np.zeros(own.well.u.shape)
-        held[:, [0, -1]] = self.solvers[k].observed
+        held[:, [0, -1]] = self.solvers[k].fine.observed
         return own.readings(held) > 0
 
-    def problem(self, k: int, parameters: NDArray) -> Solve:
-        """The arguments of well `k`'s solve."""
-        own = self.wells[k]
-        times = own.well.t - own.well.origin
-        lag = parameters[-1] if self.form.lag else self.fixed_lag
+    def own(self, k: int, parameters: NDArray) -> tuple[NDArray, float]:
+        """Well `k`'s own coefficients, and the lag."""
         xi = (parameters * self._factors[k])[: len(self.form.terms)]
-        durations = elapsed(times, times[0], lag)
-        limits = (CEILING * self.peak, self.max_work)
-        return Solve(xi, self.fine_starts[k], durations, *limits, max(times[0], lag), own.held_ends)
+        return xi, parameters[-1] if self.form.lag else self.fixed_lag
 
     def profiles(self, parameters: NDArray) -> list[NDArray] | None:
         """u (t, x) for each well, or None if any blows up or the lag is negative.
@@ -169,9 +160,8 @@ class Model:
         if self.form.lag and parameters[..., -1].min() < 0:
             return None
         rows = parameters if parameters.ndim == 2 else [parameters] * len(self.wells)
-        problems = (self.problem(k, row) for k, row in enumerate(rows))
         run = each if self.slow else map
-        solutions = run(lambda solver, problem: solver(*problem), self.solvers, problems)
+        solutions = run(lambda k: self.solvers[k](*self.own(k, rows[k])), range(len(rows)))
         out: list[Any] = list(takewhile(lambda u: u is not None, solutions))
         return out if len(out) == len(self.wells) else None
 
@@ -185,4 +175,8 @@ class Model:
 
     def work(self, parameters: NDArray) -> list[int]:
         """How often each well's solve needs the right-hand side. 0 where it fails."""
-        return [s.run(*self.problem(k, parameters))[1] for k, s in enumerate(self.solvers)]
+        found = []
+        for k, solver in enumerate(self.solvers):
+            xi, lag = self.own(k, parameters)
+            found.append(solver.run(xi, *solver.timing(lag))[1])
+        return found

@@ -78,7 +78,7 @@ def siblings(form: Form, parameters: NDArray, peak: float) -> list[NDArray]:
 def bounded(model: Model, guesses: Sequence[NDArray]) -> Model:
     """The model, giving up on solves that take much longer than those of `guesses`."""
     work = max(max(replace(model, max_work=Model.max_work).work(guess)) for guess in guesses)
-    slow = work * max(start.size for start in model.fine_starts) > SLOW
+    slow = work * max(model.cells) > SLOW
     return replace(model, max_work=max(LEAST_WORK, MORE_WORK * work), slow=slow)
 
 

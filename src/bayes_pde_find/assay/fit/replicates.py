@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from ...equation import Form
+from ..results.settings import Noise
 from .likelihood import MixedModel
 from .model import RATES, rate_powers
 
@@ -47,7 +48,7 @@ def describe(mixed: MixedModel, best: NDArray, positions: list[int]) -> dict[str
     }
 
 
-def noisy_well(noise: dict[str, Any], u: NDArray, rng: np.random.Generator) -> NDArray:
+def noisy_well(noise: Noise, u: NDArray, rng: np.random.Generator) -> NDArray:
     """The solution `u` (t, x), with Gaussian noise of the kind that `describe` gave."""
     errors = rng.standard_normal(u.shape)
     for rows, kept in zip((errors, errors.T), noise["neighbours"], strict=True):
@@ -57,8 +58,9 @@ def noisy_well(noise: dict[str, Any], u: NDArray, rng: np.random.Generator) -> N
 
 
 def well_coefficients(
-    noise: dict[str, Any], form: Form, coefficients: NDArray, rng: np.random.Generator
+    noise: Noise, form: Form, coefficients: NDArray, rng: np.random.Generator
 ) -> NDArray:
     """One well's own coefficients, drawn around the common ones."""
-    log_rates = rng.normal(0, [noise["spread"][rate] for rate in RATES])
+    spread: Any = noise["spread"]
+    log_rates = rng.normal(0, [spread[rate] for rate in RATES])
     return coefficients * np.exp(log_rates @ rate_powers(form))[: len(form.terms)]

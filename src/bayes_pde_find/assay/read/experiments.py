@@ -2,16 +2,17 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from ...data.ensemble import Ensemble, listed
-from ...errors import InputError, check_choice
+from ...errors import InputError
+from ..options import check_names, taking
 from .arrays import read_array_file
 from .combine import as_experiments, from_time, in_common_units, merged
 from .names import are_conditions, groups_in, is_control, only_numbered, plain
-from .options import Names, Options, Values, flag
+from .options import Options, flag
 from .sources import ARRAY_FILES, Origin, from_arrays, kind_of, named, naming
 
 if TYPE_CHECKING:
@@ -25,32 +26,8 @@ Source: TypeAlias = Union[  # noqa: UP007, since pandas is named without being i
 Found: TypeAlias = dict[str, list[Ensemble]]
 
 
-def read(
-    source: Source,
-    *,
-    t_column: str | None = None,
-    x_column: str | None = None,
-    y_column: str | None = None,
-    u_column: Names | None = None,
-    replicate_column: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    date_order: str | None = None,
-    rows: str | None = None,
-    times: Values | None = None,
-    positions: Values | None = None,
-    from_time: float | None = None,
-    only: str | None = None,
-    pool: Names | None = None,
-    ignore: Names | None = None,
-    missing: Names | None = None,
-    bin_width: float | None = None,
-    field_width: float | None = None,
-    geometry: str | None = None,
-    centre: Values | None = None,
-    axes: Names | None = None,
-) -> Ensemble:
+@taking(Options)
+def read(source: Source, **options: Any) -> Ensemble:
     """An Ensemble from a file, a pandas frame, an xarray object, or the arrays ``(u, t, x)``.
 
     Files may be text tables, workbooks, or .npz, .npy or .mat files. A list of files that belong
@@ -60,32 +37,8 @@ def read(
 
     Args:
         source: The data. The arrays may also be a mapping with the keys u, t and x.
-        t_column, x_column, u_column, replicate_column: Name a column or an array that is not
-            recognised, or give a column's number as text, counting from ``"1"``. Several
-            densities are replicates.
-        y_column: The second coordinate of single cells, or of a film that is a long table.
-        sheet: The worksheets to read, separated by commas.
-        decimal: ``"."`` or ``","``, where the numbers do not show which is the decimal mark.
-        encoding: The text encoding, where it is neither Unicode nor Western European.
-        date_order: ``"dmy"`` or ``"mdy"``, where the dates do not show it.
-        rows: ``"time"`` or ``"position"``: what each row of a matrix is.
-        times, positions: Values for an axis that the file lacks or only numbers. Text such as
-            ``"0,12,..."`` goes on evenly.
-        from_time: Leave out the frames before this time, in the unit that `describe` shows.
-        only: Keep some of the data, as in ``"condition=control"`` or ``"well=1,3"``.
-        pool: Columns, or ``"sheet"``, ``"block"`` or ``"file"``, whose values are wells and not
-            conditions.
-        ignore: Columns that group the rows but have no bearing on the fit, such as a class of cell.
-        missing: Texts that stand for a missing value, such as ``"<LOD"``.
-        bin_width: The rows are single cells: count them in bins of this width.
-        field_width: The width of the field across the profile, for those cells' density.
-        geometry: ``"planar"`` or ``"radial"``. By default, radial for a position named r or radius.
-            With radial geometry, cells and films in two dimensions are gathered in rings.
-        centre: The x and y of the rings' centre. By default it is found for each well.
-        axes: The axes of an array in a file, such as ``"well,t,x"``, or ``"y,x,t"`` for a film.
     """
-    flags = {name: value for name, value in locals().items() if name != "source"}
-    return merged(_read(source, Options(**flags), apart=False)[""])
+    return merged(_read(source, _options(options), apart=False)[""])
 
 
 def read_experiments(source: Source, **flags: Any) -> list[Ensemble]:
@@ -115,9 +68,8 @@ def read_conditions(source: Source, column: str, **flags: Any) -> Found:
     return {name: as_experiments(group) for name, group in found.items()}
 
 
-def _options(flags: Mapping[str, Any]) -> Options:
-    for name in flags:
-        check_choice("option", name, [f.name for f in fields(Options) if f.name != "compare"])
+def _options(flags: dict[str, Any]) -> Options:
+    check_names(flags, Options)
     return Options(**flags)
 
 

@@ -1,9 +1,11 @@
 """What the user has said about how to read the data."""
 
+import math
 import re
 import shlex
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -11,20 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...equation import GEOMETRIES
-from ...errors import InputError, check_choice, check_range
+from ...errors import InputError, check_range
+from ..options import Declared, Gathered, option, picked
 from .coordinates import CLOCK, DATE, HOUR, coordinates
 
 Values = str | Sequence[float] | NDArray
 Names = str | Sequence[str]
 AND_SO_ON = ("...", "…")
-TEXTS = ("t_column", "x_column", "y_column", "replicate_column", "encoding", "only", "compare")
-LISTS = ("times", "positions", "pool", "ignore", "missing", "axes", "centre")
-CHOICES = {
-    "decimal": ("decimal mark", (".", ",")),
-    "date_order": ("date order", ("dmy", "mdy")),
-    "rows": ("kind of row", ("time", "position")),
-    "geometry": ("geometry", tuple(GEOMETRIES)),
-}
 
 
 def items(value: Any) -> list[str]:
@@ -43,63 +38,100 @@ def numerals(values: Iterable[float]) -> list[str]:
     return [f"{value:.12g}" for value in values]
 
 
-def _is_list(value: object) -> bool:
-    """Whether `items` can take this."""
+def _check_text(name: str, value: object) -> None:
+    if not isinstance(value, str):
+        hint = '. A column\'s number is text too: "1" is the first' if "column" in name else ""
+        raise InputError(f"{name} must be text, not {value!r}{hint}")
+
+
+def _check_list(name: str, value: Any) -> None:
     try:
-        return all(isinstance(part, str | int | float) for part in np.ravel(value).tolist())  # type: ignore[call-overload]
-    except ValueError:
-        return False
+        parts = np.ravel(value).tolist()
+    except ValueError:  # it is ragged
+        parts = []
+    if not parts or not all(isinstance(part, str | int | float) for part in parts):
+        raise InputError(f"{name} must be a list, or text with commas, not {value!r}")
 
 
-@dataclass(frozen=True)
-class Options:
-    """The keywords of `read`, where they are described, and the column to `compare`."""
+def _check_width(name: str, value: float) -> None:
+    check_range(name, value, 0)
+    if value == 0:
+        raise InputError(f"{name} must be above 0")
 
-    t_column: str | None = None
-    x_column: str | None = None
-    y_column: str | None = None
-    u_column: Names | None = None
-    replicate_column: str | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    date_order: str | None = None
-    rows: str | None = None
-    times: Values | None = None
-    positions: Values | None = None
-    from_time: float | None = None
-    only: str | None = None
-    pool: Names | None = None
-    ignore: Names | None = None
-    missing: Names | None = None
-    bin_width: float | None = None
-    field_width: float | None = None
-    geometry: str | None = None
-    centre: Values | None = None
-    axes: Names | None = None
+
+def _check_time(name: str, value: Any) -> None:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a number, not {value!r}")
+
+
+_text = partial(option, check=_check_text, metavar="NAME")
+_list = partial(option, check=_check_list, metavar="LIST")
+_repeatable = partial(_list, action=Gathered, const=",")
+_width = partial(option, check=_check_width, type=float, metavar="W")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Declared):
+    """The keywords of `read`, and the column to `compare`."""
+
+    t_column: str | None = _text(
+        "The column or the array of times, if it is not recognised. A column may also be named by "
+        'its number, as text, counting from "1".'
+    )
+    x_column: str | None = _text("Likewise for the positions.")
+    y_column: str | None = _text("The second coordinate of single cells, or of a film in a table.")
+    u_column: Names | None = _list("The column of densities. Several are replicates.")
+    replicate_column: str | None = _text("The column that labels the replicates.")
+    sheet: str | None = _list("The worksheets to read.")
+    decimal: str | None = option(
+        "The decimal mark, where the numbers do not show it.", choices=(".", ","), metavar="MARK"
+    )
+    encoding: str | None = _text("Such as cp1250, for text that is not Unicode or Western.")
+    date_order: str | None = option(
+        "Whether the day (dmy) or the month (mdy) comes first, where the dates do not show it.",
+        choices=("dmy", "mdy"),
+    )
+    rows: str | None = option(
+        "Whether each row of a matrix is a time or a position.", choices=("time", "position")
+    )
+    times: Values | None = _list(
+        "Times that the file lacks or only numbers: 0,6,24, or 0,12,... to go on evenly."
+    )
+    positions: Values | None = _list("Likewise for the positions: 25,75,...")
+    from_time: float | None = option(
+        "Leave out the frames before this time, in the unit that is shown for the data.",
+        check=_check_time,
+        type=float,
+        metavar="T",
+    )
+    only: str | None = _text(
+        "Keep some of the data, as in condition=control or well=1,3.",
+        action=Gathered,
+        const=";",
+        metavar="COLUMN=VALUE,...",
+    )
+    pool: Names | None = _repeatable(
+        "Columns, or sheet, block or file, whose values are wells and not conditions."
+    )
+    ignore: Names | None = _repeatable(
+        "Columns that group the rows but have no bearing on the fit, such as a class of cell."
+    )
+    missing: Names | None = _repeatable("Texts that stand for a missing value, such as '<LOD'.")
+    bin_width: float | None = _width("The rows are single cells: count them in bins of this width.")
+    field_width: float | None = _width("The width of those cells' field, across the profile.")
+    geometry: str | None = option(
+        "Either planar or radial, which is the default for a position named r or radius. Radial "
+        "geometry gathers cells and films in two dimensions in rings.",
+        choices=GEOMETRIES,
+    )
+    centre: Values | None = _list(
+        "The centre of those rings. By default it is found for each well.", metavar="X,Y"
+    )
+    axes: Names | None = _list("The axes of an array in a file: well,t,x, or y,x,t for a film.")
     compare: str | None = None
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if value is None:
-                continue
-            if name in (*TEXTS, *CHOICES) and not isinstance(value, str):
-                hint = '. A column\'s number is text too: "1" is the first' * name.endswith(
-                    "column"
-                )
-                raise InputError(f"{name} must be text, not {value!r}{hint}")
-            if name in (*LISTS, "u_column", "sheet") and not (_is_list(value) and items(value)):
-                raise InputError(f"{name} must be a list, or text with commas, not {value!r}")
-            if name in CHOICES:
-                check_choice(CHOICES[name][0], value, CHOICES[name][1])
-        for name in ("bin_width", "field_width"):
-            if (value := getattr(self, name)) is not None:
-                check_range(name, value, 0)
-                if value == 0:
-                    raise InputError(f"{name} must be above 0")
-        is_time = isinstance(self.from_time, Real) and np.isfinite(self.from_time)
-        if self.from_time is not None and not is_time:
-            raise InputError(f"from_time must be a number, not {self.from_time!r}")
+        super().__post_init__()
         if self.bin_width is None and self.field_width is not None:
             raise InputError("--field-width goes with --bin-width")
         if self.middle() and self.geometry != "radial":
@@ -117,11 +149,11 @@ class Options:
 
     def given(self) -> dict[str, Any]:
         """The keywords of `read` that were set, as values that JSON and a command line can hold."""
-        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "compare"}
-        for name in LISTS:
-            if values[name] is not None:
-                values[name] = ",".join(items(values[name]))
-        return {name: value for name, value in values.items() if value is not None}
+        found = {}
+        for name, value in picked(Options, vars(self)).items():
+            if value is not None:
+                found[name] = ",".join(items(value)) if np.ndim(value) else value
+        return found
 
     def refuse_all_but(self, allowed: Sequence[str], what: str) -> None:
         for name in self.given():

@@ -5,7 +5,3 @@
 - `figures`: the fit, each well, and the curves of diffusivity and growth.
 - `citing`: a sentence for a methods section, and the works that it cites.
 """
-
-from .page import render, render_comparison
-
-__all__ = ["render", "render_comparison"]

@@ -1,10 +1,12 @@
 """A sentence for a methods section, and the works that it cites."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...equation import ends_of
-from ..results.fitted import described_priors
+
+if TYPE_CHECKING:
+    from ..results.posterior import Posterior
 
 WORKS = {
     "Martina-Perez et al., 2021": "Martina-Perez, Simpson and Baker (2021). Bayesian uncertainty "
@@ -40,41 +42,41 @@ def _how(settings: Mapping[str, Any]) -> str:
     )
 
 
-def _inference(settings: Mapping[str, Any]) -> str:
+def _inference(posterior: "Posterior") -> str:
     """What was inferred, and how, as the end of a sentence."""
+    settings = posterior.settings
     version = settings["versions"]["bayes-pde-find"]
     what = "the terms and coefficients of a partial differential equation"
     if settings.get("terms"):
         what = f"the coefficients of the terms {', '.join(settings['terms'])}"
-    priors = [f"{term} was {p}" for term, p in described_priors(settings).items()]
+    priors = [f"{term} was {p}" for term, p in posterior.stated.items()]
     stated = f" In the prior, {'; '.join(priors)}." if priors else ""
     return f"{what} with bayes-pde-find {version}, using {_how(settings)}.{stated}"
 
 
-def methods(settings: Mapping[str, Any]) -> str:
-    """How the fit with these `settings` was made."""
+def methods(posterior: "Posterior") -> str:
+    """How a fit was made."""
+    settings = posterior.settings
     if not settings["draws"]:
         version = settings["versions"]["bayes-pde-find"]
         return f"We analysed the profiles with bayes-pde-find {version}, which fitted no equation."
     left, right = ends_of(settings["solved_boundary"])
     ends = f"{left} ends" if left == right else f"the left end {left} and the right end {right}"
-    model = (
-        f"The equation was solved in {settings.get('geometry') or 'planar'} geometry, with {ends}"
-    )
+    model = f"The equation was solved in {settings['geometry']} geometry, with {ends}"
     if settings.get("forward"):
         model = "The data were compared with our own forward model"
     if settings["method"] == "paper":
         model += f", and the tolerance was {settings['tolerances'][-1]:.3g}"
     return (
-        f"We inferred {_inference(settings)} {model}. The posterior has "
+        f"We inferred {_inference(posterior)} {model}. The posterior has "
         f"{settings['effective_samples']:,} effective samples (seed {settings['seed']})."
     )
 
 
-def comparison_methods(settings: Mapping[str, Any]) -> str:
-    """How a comparison was made, from the `settings` of one of its conditions."""
+def comparison_methods(posterior: "Posterior") -> str:
+    """How a comparison was made, from the `posterior` of one of its conditions."""
     return (
-        f"For each condition apart, we inferred {_inference(settings)} We give the medians and "
+        f"For each condition apart, we inferred {_inference(posterior)} We give the medians and "
         "90 % intervals of the ratios of independent draws from the conditions' posteriors."
     )
 

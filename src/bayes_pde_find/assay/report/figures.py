@@ -1,7 +1,7 @@
 """The figures of a report."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 import numpy as np
@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from ...infer.prediction import Prediction
 from ...plots import BLUE, GREEN, ORANGE, PURPLE, RED, STYLE, Picture, panels
 from ..results import quantities
-from ..results.fitted import Fitted
 from ..results.observations import ON_TIME, FittedWell, Observations
 from .words import unit
+
+if TYPE_CHECKING:
+    from ..results.posterior import Posterior
 
 SHOWN = (0, 0.05, 0.2, 0.5, 1)  # how far through many frames each one that is drawn lies
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE)
@@ -26,14 +28,16 @@ WELLS_ACROSS = 3
 CURVES = {"diffusivity": quantities.diffusivity, "growth_rate": quantities.per_capita_growth}
 
 
-def _label(name: str, fitted: Fitted, **powers: int) -> str:
+def _label(name: str, posterior: "Posterior", **powers: int) -> str:
     """A label with the user's unit, which is never read as mathematics."""
-    text = unit(fitted.settings["data"]["units"], **powers)[:LONGEST_UNIT]
+    text = unit(posterior.settings["data"]["units"], **powers)[:LONGEST_UNIT]
     return (f"{name} ({text})" if text else name).replace("$", r"\$")
 
 
-def _position(fitted: Fitted) -> str:
-    return _label("radius r" if fitted.form.geometry == "radial" else "position x", fitted, x=1)
+def _position(posterior: "Posterior") -> str:
+    return _label(
+        "radius r" if posterior.form.geometry == "radial" else "position x", posterior, x=1
+    )
 
 
 def shown_frames(count: int) -> NDArray:
@@ -60,24 +64,24 @@ def _profiles(
 
 
 @mpl.rc_context(STYLE)
-def fit_figure(fitted: Fitted, data: Observations, prediction: Prediction) -> Figure:
+def fit_figure(posterior: "Posterior", data: Observations, prediction: Prediction) -> Figure:
     """The mean data with the posterior's bands at up to six times, above all the residuals."""
-    figure, time = Picture((9, 7)), _label("time t", fitted, t=1)
+    figure, time = Picture((9, 7)), _label("time t", posterior, t=1)
     top, bottom = figure.subplots(2, height_ratios=(2, 1), sharex=True)
     _profiles(top, data.x, data.mean, prediction, shown_frames(data.t.size), data.error)
     top.legend(title=time, loc="upper left", bbox_to_anchor=(1, 1))
     top.set_title("Mean of the replicates, and the posterior's 90 % bands")
-    top.set_ylabel(_label("density u", fitted, u=1))
+    top.set_ylabel(_label("density u", posterior, u=1))
     residual = data.mean - prediction.mean
     limit = float(np.quantile(np.abs(residual), 0.999)) or 1.0
     mesh = bottom.pcolormesh(data.x, data.t, residual, cmap="RdBu_r", vmin=-limit, vmax=limit)
-    bottom.set(xlabel=_position(fitted), ylabel=time, title="Residuals")
+    bottom.set(xlabel=_position(posterior), ylabel=time, title="Residuals")
     figure.colorbar(mesh, ax=bottom, label="data − prediction")
     return figure
 
 
 @mpl.rc_context(STYLE)
-def wells_figure(fitted: Fitted, wells: Sequence[tuple[FittedWell, Prediction]]) -> Figure:
+def wells_figure(posterior: "Posterior", wells: Sequence[tuple[FittedWell, Prediction]]) -> Figure:
     """Each well, with the prediction from its own start. All share their times."""
     columns = min(len(wells), WELLS_ACROSS)
     rows = -(-len(wells) // columns)
@@ -93,24 +97,24 @@ def wells_figure(fitted: Fitted, wells: Sequence[tuple[FittedWell, Prediction]])
     for ax in axes[len(wells) :]:
         ax.remove()
     entries = axes[0].get_legend_handles_labels()
-    figure.legend(*entries, title=_label("time t", fitted, t=1), loc="outside right upper")
-    figure.supxlabel(_position(fitted), fontsize="medium")
-    figure.supylabel(_label("density u", fitted, u=1), fontsize="medium")
+    figure.legend(*entries, title=_label("time t", posterior, t=1), loc="outside right upper")
+    figure.supxlabel(_position(posterior), fontsize="medium")
+    figure.supylabel(_label("density u", posterior, u=1), fontsize="medium")
     return figure
 
 
 @mpl.rc_context(STYLE)
-def curves_figure(posteriors: Mapping[str, Fitted], ax: Any = None) -> Figure:
+def curves_figure(posteriors: Mapping[str, "Posterior"], ax: Any = None) -> Figure:
     """D(u) and the growth per head over the observed densities, for each condition."""
     figure, (axes,) = panels(ax, 1, 2, (9, 3.3))
     first = next(iter(posteriors.values()))
     labels = _label("diffusivity D", first, x=2, t=-1), _label("growth per head", first, t=-1)
     titles = "How fast cells spread", "How fast they multiply"
     for panel, quantity, label, title in zip(axes, CURVES, labels, titles, strict=True):
-        unknown = [name for name, fitted in posteriors.items() if quantity in fitted.unknown]
-        for k, (name, fitted) in enumerate(posteriors.items()):
+        unknown = [name for name, posterior in posteriors.items() if quantity in posterior.unknown]
+        for k, (name, posterior) in enumerate(posteriors.items()):
             if name not in unknown:
-                _curve(panel, fitted, quantity, k, name)
+                _curve(panel, posterior, quantity, k, name)
         if len(unknown) == len(posteriors):
             panel.text(0.5, 0.5, "unknown", transform=panel.transAxes, ha="center", size="large")
             panel.set(xlim=first.densities[[0, -1]], yticks=[])
@@ -125,12 +129,12 @@ def curves_figure(posteriors: Mapping[str, Fitted], ax: Any = None) -> Figure:
     return figure
 
 
-def _curve(ax: Axes, fitted: Fitted, quantity: str, k: int, name: str) -> None:
+def _curve(ax: Axes, posterior: "Posterior", quantity: str, k: int, name: str) -> None:
     """One of `CURVES` with its band, in the style of the `k`-th condition."""
-    u = fitted.densities
+    u = posterior.densities
     if quantity == "growth_rate":
         u = u[np.abs(u) > 0.03 * np.abs(u).max()]  # a constant source per head is infinite at 0
-    band = quantities.curve(u, CURVES[quantity](fitted, u), fitted.weights)
+    band = quantities.curve(u, CURVES[quantity](posterior, u), posterior.weights)
     colour = COLOURS[k % len(COLOURS)]
     style = ("-", "--", "-.", ":")[k % 4]
     ax.fill_between(u, band["low"], band["high"], color=colour, alpha=0.25, linewidth=0)

@@ -4,7 +4,7 @@ import base64
 import shlex
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
@@ -16,17 +16,18 @@ from ...errors import InferenceError
 from ...infer.prediction import Prediction
 from ...plots import as_file
 from ...terms import Term
+from ..options import declared
+from ..request import Request
 from ..results import quantities
-from ..results.contrasts import Contrasts
-from ..results.fitted import Fitted, described_priors
+from ..results.forecast import follow
 from ..results.observations import Observations
 from . import citing, figures, words
 
-FLAGS = (
-    *("method", "library", "terms", "include", "exclude", "geometry", "boundary", "lag", "compare"),
-    *("samples", "budget", "seed", "ridge", "tolerance", "epsilon", "delta", "match_times"),
-    "distance",
-)
+if TYPE_CHECKING:
+    from ..results.comparison import Comparison
+    from ..results.posterior import Posterior
+
+FLAGS = ("geometry", *(item.name for item in declared(Request) if item.name != "priors"))
 WELL_DRAWS = 40
 DPI = 110
 
@@ -46,7 +47,7 @@ def _command(settings: Mapping[str, Any]) -> str:
     given = {name: settings[name] for name in FLAGS if name in settings and name not in functions}
     flags = list((given | data["read_options"]).items())
     flags += [("prior", f"{term}={text}") for term, text in settings.get("priors", {}).items()]
-    parts = ["bayes-pde-find", "fit", *(data.get("files") or [data["source"] or "DATA"])]
+    parts = ["bayes-pde-find", "fit", *(data["files"] or [data["source"] or "DATA"])]
     for name, value in flags:
         flag = f"--{name.replace('_', '-')}"
         text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
@@ -59,29 +60,32 @@ def _image(figure: Figure) -> str:
         return base64.b64encode(as_file(figure, dpi=DPI)).decode()
 
 
-def _pictures(fitted: Fitted, data: Observations, mean: Prediction | None) -> dict[str, Any]:
+def _pictures(
+    posterior: "Posterior", data: Observations, mean: Prediction | None
+) -> dict[str, Any]:
     """An experiment's figures, given the prediction of its `mean`, and any trouble with them."""
-    seed = fitted.settings["seed"]
+    seed = posterior.settings["seed"]
     try:
-        mean = mean or fitted.follow(data, data.starters, data.t)  # raises the reason
+        mean = mean or follow(posterior, data, data.starters, data.t)  # raises the reason
         fullest = max((well.t for well in data.wells), key=np.size, default=data.t)
         wells, times = [], fullest[figures.shown_frames(fullest.size)]
         for well in data.wells if len(data.wells) > 1 else ():
             own = replace(data, x=well.x)
-            wells.append((well, fitted.follow(own, [well], times, draws=WELL_DRAWS, seed=seed)))
+            wells.append((well, follow(posterior, own, [well], times, draws=WELL_DRAWS, seed=seed)))
     except InferenceError as error:
         return {"trouble": f"There is no prediction to show: {error}."}
     lost = f"The bands leave out {mean.failed:.0%} of the equations, which blow up."
     return {
         "name": data.name,
-        "mean": _image(figures.fit_figure(fitted, data, mean)),
-        "wells": _image(figures.wells_figure(fitted, wells)) if wells else None,
+        "mean": _image(figures.fit_figure(posterior, data, mean)),
+        "wells": _image(figures.wells_figure(posterior, wells)) if wells else None,
         "trouble": lost if mean.failed else "",
     }
 
 
-def _fill(template: str, run: Mapping[str, Any], **values: Any) -> str:
-    """`run` is the settings of a fit."""
+def _fill(template: str, posterior: "Posterior", **values: Any) -> str:
+    """`posterior` is the fit, or one of those that are compared."""
+    run = posterior.settings
     units = run["data"]["units"]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -106,57 +110,57 @@ def _fill(template: str, run: Mapping[str, Any], **values: Any) -> str:
         **values,
         command=_command(run),
         functions=_functions(run),
-        priors=described_priors(run),
+        priors=posterior.stated,
         unnamed=not units.keys() >= {"t", "x"},
         works=citing.works(values["methods"]),
     )
 
 
-def render(fitted: Fitted) -> str:
-    pairs = zip(fitted.experiments, fitted.predictions_of_data, strict=True)
-    pictures = [_pictures(fitted, data, mean) for data, mean in pairs]
+def render(posterior: "Posterior") -> str:
+    pairs = zip(posterior.experiments, posterior.predictions_of_data, strict=True)
+    pictures = [_pictures(posterior, data, mean) for data, mean in pairs]
     return _fill(
         "report.html",
-        fitted.settings,
-        **fitted.summary() | {"rivals": fitted.shown_rivals()},
-        opening=words.opening(fitted),
-        mechanisms=words.mechanisms(fitted),
-        estimates=fitted.quantity_estimates(),
-        unknown_terms=fitted.unknown_terms,
-        density=fitted.mean_density,
-        methods=citing.methods(fitted.settings),
-        curves=_image(figures.curves_figure({"": fitted})),
+        posterior,
+        **posterior.summary() | {"rivals": posterior.shown_rivals()},
+        opening=words.opening(posterior),
+        mechanisms=words.mechanisms(posterior),
+        estimates=posterior.quantity_estimates(),
+        unknown_terms=posterior.unknown_terms,
+        density=posterior.mean_density,
+        methods=posterior.methods(),
+        curves=_image(figures.curves_figure({"": posterior})),
         pictures=[picture for picture in pictures if "mean" in picture],
         troubles=[picture["trouble"] for picture in pictures if picture["trouble"]],
     )
 
 
-def render_comparison(contrasts: Contrasts, folders: Mapping[str, str]) -> str:
-    posteriors = contrasts.posteriors
+def render_comparison(comparison: "Comparison", folders: Mapping[str, str]) -> str:
+    posteriors = comparison.posteriors
     conditions = [
         {
             "name": name,
             "folder": folders[name],
-            "wells": fitted.settings["data"]["wells"],
-            "best": fitted.rivals(1)[0],
-            "unknown": fitted.unknown,
+            "wells": posterior.settings["data"]["wells"],
+            "best": posterior.rivals(1)[0],
+            "unknown": posterior.unknown,
             "estimates": {
-                quantity: quantities.estimate(values, fitted.weights)
-                for quantity, values in contrasts.values(name).items()
+                quantity: quantities.estimate(values, posterior.weights)
+                for quantity, values in comparison.values(name).items()
             },
         }
-        for name, fitted in posteriors.items()
+        for name, posterior in posteriors.items()
     ]
     return _fill(
         "comparison.html",
-        posteriors[contrasts.reference].settings,
-        reference=contrasts.reference,
-        sentences=words.differences(contrasts),
-        ratios=words.ratios(contrasts),
-        methods=citing.comparison_methods(posteriors[contrasts.reference].settings),
-        density=contrasts.density,
+        posteriors[comparison.reference],
+        reference=comparison.reference,
+        sentences=words.differences(comparison),
+        ratios=words.ratios(comparison),
+        methods=citing.comparison_methods(posteriors[comparison.reference]),
+        density=comparison.density,
         conditions=conditions,
         curves=_image(figures.curves_figure(posteriors)),
-        warnings=contrasts.warnings,
-        notes=contrasts.notes,
+        warnings=comparison.warnings,
+        notes=comparison.notes,
     )

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._util.display import RAISED, interval, number
 from ...terms import Term
 from ..results import quantities
-from ..results.contrasts import Contrasts
-from ..results.fitted import Fitted
+
+if TYPE_CHECKING:
+    from ..results.comparison import Comparison
+    from ..results.posterior import Posterior
 
 LIKELY, SURE = 0.5, 0.9
 UNNAMED = {  # how a sentence gives a quantity's unit, if the data do not name it
@@ -81,14 +83,14 @@ def usual_name(coefficients: Mapping[str, float | None]) -> str | None:
     return None
 
 
-def mechanisms(fitted: Fitted) -> dict[str, float | None]:
+def mechanisms(posterior: "Posterior") -> dict[str, float | None]:
     """The probability of some term for each mechanism in the library. None if it is unknown."""
-    kinds = np.array([Term.parse(name).mechanism for name in fitted.terms])
-    informed = ~np.isin(fitted.terms, fitted.unknown_terms)
+    kinds = np.array([Term.parse(name).mechanism for name in posterior.terms])
+    informed = ~np.isin(posterior.terms, posterior.unknown_terms)
     found: dict[str, float | None] = {}
     for kind in kinds.tolist():
-        present = fitted.coefficients[:, kinds == kind].any(axis=1)
-        found[kind] = float(fitted.weights @ present) if informed[kinds == kind].any() else None
+        present = posterior.coefficients[:, kinds == kind].any(axis=1)
+        found[kind] = float(posterior.weights @ present) if informed[kinds == kind].any() else None
     return found
 
 
@@ -96,82 +98,82 @@ def _joined(parts: list[str]) -> str:
     return " and ".join(parts) if len(parts) < 3 else f"{', '.join(parts[:-1])}, and {parts[-1]}"
 
 
-def _amount(fitted: Fitted, name: str, value: float) -> str:
+def _amount(posterior: "Posterior", name: str, value: float) -> str:
     """A quantity's value with its unit."""
-    units = fitted.settings["data"]["units"]
+    units = posterior.settings["data"]["units"]
     powers = QUANTITIES[name][1]
     named = units.keys() >= powers.keys()
     return f"{number(value)} {unit(units, **powers) if named else UNNAMED.get(name, '')}".strip()
 
 
-def _spreading(fitted: Fitted, diffusivity: Mapping[str, float]) -> str:
-    amount = _amount(fitted, "diffusivity", diffusivity["mean"])
+def _spreading(posterior: "Posterior", diffusivity: Mapping[str, float]) -> str:
+    amount = _amount(posterior, "diffusivity", diffusivity["mean"])
     if diffusivity["mean"] <= 0:
         return f"does not spread at its mean density (diffusivity {amount})"
-    sparse, crowded = quantities.diffusivity(fitted, fitted.densities[[0, -1]]).T
+    sparse, crowded = quantities.diffusivity(posterior, posterior.densities[[0, -1]]).T
     for chosen, word in ((crowded > sparse, "faster"), (crowded < sparse, "more slowly")):
-        if fitted.weights @ chosen >= SURE:
+        if posterior.weights @ chosen >= SURE:
             return f"spreads {word} where it is crowded (diffusivity {amount} at the mean density)"
-    varies = fitted.weights @ (crowded != sparse) >= LIKELY
+    varies = posterior.weights @ (crowded != sparse) >= LIKELY
     return f"spreads with a diffusivity of {amount}{' at the mean density' if varies else ''}"
 
 
-def _doings(fitted: Fitted) -> list[str]:
+def _doings(posterior: "Posterior") -> list[str]:
     """What the population does, as far as the posterior says."""
-    found = fitted.quantity_estimates()
+    found = posterior.quantity_estimates()
     phrases = {"diffusion": "", "drift": "drifts", "growth or loss": ""}
     if found["diffusivity"]:
-        phrases["diffusion"] = _spreading(fitted, found["diffusivity"])
+        phrases["diffusion"] = _spreading(posterior, found["diffusivity"])
     if found["doubling_time"]:
-        time = _amount(fitted, "doubling_time", found["doubling_time"]["mean"])
+        time = _amount(posterior, "doubling_time", found["doubling_time"]["mean"])
         phrases["growth or loss"] = f"doubles every {time} while it is sparse"
     elif found["growth_rate"]:
         phrases["growth or loss"] = "shrinks where it is sparse"
-    elif "growth_rate" not in fitted.unknown:
+    elif "growth_rate" not in posterior.unknown:
         phrases["growth or loss"] = "changes in number"
-    chance = {kind: p or 0 for kind, p in mechanisms(fitted).items()}
+    chance = {kind: p or 0 for kind, p in mechanisms(posterior).items()}
     doings = [
         phrase if chance[kind] >= SURE else f"probably {phrase}"
         for kind, phrase in phrases.items()
         if phrase and chance.get(kind, 0) >= LIKELY
     ]
     if found["carrying_capacity"]:
-        capacity = _amount(fitted, "carrying_capacity", found["carrying_capacity"]["mean"])
+        capacity = _amount(posterior, "carrying_capacity", found["carrying_capacity"]["mean"])
         doings.append(f"levels off at a density of {capacity}")
     return doings
 
 
-def averaging(posteriors: Iterable[Fitted]) -> str:
+def averaging(posteriors: Iterable["Posterior"]) -> str:
     """A sentence, if the quantities of these results are averages over x or t."""
-    found = {name for fitted in posteriors for name in quantities.averaged_over(fitted)}
+    found = {name for posterior in posteriors for name in quantities.averaged_over(posterior)}
     over = [word for name, word in (("x", "positions"), ("t", "times")) if name in found]
     return f"The rates vary, and are averaged over the data's {_joined(over)}." if over else ""
 
 
-def opening(fitted: Fitted) -> str:
+def opening(posterior: "Posterior") -> str:
     """The headline: what the population does, and what the data cannot show."""
-    doings = _doings(fitted)
-    lag = fitted.lag
+    doings = _doings(posterior)
+    lag = posterior.lag
     if not doings:
-        said = "" if fitted.unknown else "The data show no clear spreading, drift or growth."
+        said = "" if posterior.unknown else "The data show no clear spreading, drift or growth."
     elif lag["inclusion"] < LIKELY:
         said = f"The population {_joined(doings)}."
     else:
         wait = "a lag" if lag["inclusion"] >= SURE else "a probable lag"
-        time = _amount(fitted, "lag", lag["mean"])
+        time = _amount(posterior, "lag", lag["mean"])
         said = f"After {wait} of {time}, the population {_joined(doings)}."
-    said += f" {averaging([fitted])}".rstrip()
-    if unknown := [f"the {QUANTITIES[name][0]}" for name in fitted.unknown]:
+    said += f" {averaging([posterior])}".rstrip()
+    if unknown := [f"the {QUANTITIES[name][0]}" for name in posterior.unknown]:
         said += f" These data cannot show {' or '.join(unknown)}."
     return said.strip()
 
 
-def ratios(contrasts: Contrasts) -> list[dict[str, Any]]:
+def ratios(comparison: "Comparison") -> list[dict[str, Any]]:
     """The rows of a comparison's table, as text. ``clear`` marks an interval that leaves out 1."""
     rows = []
-    for row in contrasts.table().to_dict("records"):
+    for row in comparison.table().to_dict("records"):
         names = {"condition": row["condition"], "quantity": QUANTITIES[row["quantity"]][0]}
-        if contrasts.unknown(row["condition"], row["quantity"]):
+        if comparison.unknown(row["condition"], row["quantity"]):
             rows.append(names | {"ratio": "unknown", "interval": "–", "clear": False})
         elif not np.isnan(row["ratio"]):
             texts = {"ratio": number(row["ratio"]), "interval": interval(row)}
@@ -179,11 +181,11 @@ def ratios(contrasts: Contrasts) -> list[dict[str, Any]]:
     return rows
 
 
-def differences(contrasts: Contrasts) -> list[str]:
+def differences(comparison: "Comparison") -> list[str]:
     """What each condition does to the quantities, in sentences."""
     sentences = []
-    rows = [row for row in ratios(contrasts) if row["quantity"] != "doubling time"]
-    for condition in list(contrasts.posteriors)[1:]:
+    rows = [row for row in ratios(comparison) if row["quantity"] != "doubling time"]
+    for condition in list(comparison.posteriors)[1:]:
         changed: list[str] = []
         unclear: list[str] = []
         unknown: list[str] = []
@@ -197,8 +199,8 @@ def differences(contrasts: Contrasts) -> list[str]:
         if unclear:
             parts.append(f"shows no clear change in {' or '.join(unclear)}")
         said = ", and ".join(parts) or "has no quantity that can be compared"
-        sentences.append(f"Against {contrasts.reference}, {condition} {said}.")
+        sentences.append(f"Against {comparison.reference}, {condition} {said}.")
         if unknown:
             sentences.append(f"These data cannot show its effect on {' or '.join(unknown)}.")
-    averaged = averaging(contrasts.posteriors.values())
+    averaged = averaging(comparison.posteriors.values())
     return [*sentences, averaged] if averaged else sentences

@@ -1,10 +1,8 @@
-"""The results of a fit, and what is read off them.
+"""The results of `screen` and `fit`, and what is read off them.
 
-- `posterior`: `Posterior`, the result of a fit, and `load`.
-- `fitted`: its draws, its summary and its predictions.
-- `observations`: what it keeps of the data.
+- `screen`, `posterior` and `comparison`: the three results. `posterior` has `load` too.
+- `observations` and `settings`: what a posterior keeps of the data, and of its run.
 - `quantities`: the growth rate, doubling time, carrying capacity and diffusivity of equations.
-- `storage`: its files, in each format.
-- `comparison`: `Comparison`, the result of fitting several conditions, and its folder.
-- `contrasts`: the ratios between those conditions.
+- `forecast`, `new_wells` and `plausibility`: its predictions, simulated wells, and checks of them.
+- `folders`, `storage` and `upgrade`: a result's folder, a fit's files, and their earlier formats.
 """

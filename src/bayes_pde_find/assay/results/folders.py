@@ -1,12 +1,21 @@
-"""Which kind of result a folder holds, so that two kinds are never mixed."""
+"""The folder of a result, which holds one whole result and never a mixture of two."""
 
+import contextlib
 import json
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..._util.files import PathLike, check_destination
+from ...data.write import as_text
 from ...errors import InputError
+from ...results import Equations
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 3  # of the folder. `upgrade` reads the earlier ones
+PATIENCE = 120  # seconds to wait for another save into the same folder
 FILES = {  # of each kind of result. The first tells it from the others
     "screen": ("estimates.csv", "summary.json"),
     "fit": ("posterior.csv", "draws.csv", "observed.npz", "report.html", "summary.json"),
@@ -50,3 +59,37 @@ def check_folder(folder: PathLike, kind: str) -> None:
     in_comparison = (path.resolve().parent / FILES["comparison"][0]).exists()
     if in_comparison and "condition" in stored_settings(path):
         raise InputError(f"{folder} holds one condition of a comparison. {advice}")
+
+
+@contextlib.contextmanager
+def saving(folder: PathLike, kind: str) -> Iterator[None]:
+    """Within the block, `folder` can take a result of this `kind`, and other saves to it wait."""
+    from filelock import SoftFileLock
+
+    check_folder(folder, kind)
+    with SoftFileLock(Path(folder, ".lock"), timeout=PATIENCE):
+        check_folder(folder, kind)  # another result may have come first
+        yield
+
+
+def csv_text(table: "pd.DataFrame") -> str:
+    """A table as a CSV file, with no label or heading that a spreadsheet would run as a formula."""
+    labels = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
+    return table.assign(**labels).rename(columns=as_text).to_csv(index=False)
+
+
+def json_text(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
+
+
+def summary_of(equations: Equations) -> dict[str, Any]:
+    """What the ``summary.json`` of a screen and of a fit have in common."""
+    return {
+        "format": FORMAT,
+        "best": equations.best,
+        "terms": equations.term_estimates(),
+        "rivals": equations.rivals(),
+        "warnings": list(equations.warnings),
+        "notes": list(equations.notes),
+        "settings": equations.settings,
+    }

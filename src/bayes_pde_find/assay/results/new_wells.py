@@ -2,27 +2,30 @@
 
 import zlib
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...data.ensemble import Ensemble
-from ...errors import InputError, check_choice, check_count, check_range
+from ...errors import InputError, check_choice, check_count
 from ...infer.prediction import refine
 from ..fit.replicates import noisy_well, well_coefficients
-from ..profiles import HeldEnds
 from ..simulate import Initial, empty_wells, solve_well, starting_profiles, term_values
-from .fitted import Fitted
-from .observations import FittedWell
+from ..well_solver import HeldEnds
+from .observations import Observations
+
+if TYPE_CHECKING:
+    from .posterior import Posterior
 
 
 def new_wells(
-    pilot: Fitted,
+    pilot: "Posterior",
+    data: Observations,
     replicates: int | None,
     t: ArrayLike | None,
     initial: Initial | None,
     factors: Mapping[str, float] | None,
-    experiment: int,
     seed: int,
 ) -> Ensemble:
     """`Posterior.simulate` describes the arguments."""
@@ -34,9 +37,6 @@ def new_wells(
             "simulate({term: value}, ...)"
         )
     check_count("seed", seed, least=0)
-    check_count("experiment", experiment, least=0)
-    check_range("experiment", experiment, 0, len(pilot.experiments) - 1)
-    data = pilot.experiments[experiment]
     if replicates is None:
         replicates = sum(well.count for well in data.wells)
     units = pilot.settings["data"]["units"]
@@ -54,7 +54,7 @@ def new_wells(
     for k in range(replicates):
         like = data.starters[k % len(data.starters)]
         start = refine(like.start[None], data.x.size)[0] if starts is None else starts[k]
-        ends = _ends(like) if starts is None else None
+        ends = HeldEnds(like.t - like.t[0], like.u[:, [0, -1]]) if starts is None else None
         own = well_coefficients(noise, pilot.form, xi, rng)
         u = solve_well(pilot.form, own, start, wells, pilot.lags[drawn], ends)
         wells.u[k] = noisy_well(noise, u, rng)
@@ -65,11 +65,7 @@ def new_wells(
     return wells
 
 
-def _ends(well: FittedWell) -> HeldEnds:
-    return HeldEnds(well.t - well.t[0], well.u[:, [0, -1]])
-
-
-def _scale(pilot: Fitted, factors: Mapping[str, float] | None) -> NDArray:
+def _scale(pilot: "Posterior", factors: Mapping[str, float] | None) -> NDArray:
     """A factor for each of the pilot's terms."""
     if factors is not None and not isinstance(factors, Mapping):
         raise InputError(f"factors must map terms to numbers, as in {{'u_xx': 0.7}}: {factors!r}")

@@ -1,19 +1,28 @@
 """The result of a screen."""
 
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from ..._util.files import PathLike, write_folder
-from ...results import Equations, csv_text
-from .folders import check_folder
+from ...results import Equations
+from .folders import csv_text, json_text, saving, summary_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Screen(Equations):
     """A screen's estimates: one per replicate (``paper``), or draws of equations (``weak``)."""
 
     @property
-    def estimates(self) -> pd.DataFrame:
+    def estimates(self) -> "pd.DataFrame":
         """A row for each equation, and a column for each term."""
+        import pandas as pd
+
         return pd.DataFrame(self.coefficients, columns=list(self.terms))
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of ``summary.json``."""
+        return summary_of(self)
 
     def save(self, folder: PathLike) -> None:
         """Write ``estimates.csv`` and ``summary.json``.
@@ -21,6 +30,9 @@ class Screen(Equations):
         Args:
             folder: It is made if need be, and refused if it holds a fit or a comparison.
         """
-        check_folder(folder, "screen")
-        table = csv_text(self.estimates)
-        write_folder(folder, {"estimates.csv": table, "summary.json": self.summary_text()})
+        files = {
+            "estimates.csv": csv_text(self.estimates),
+            "summary.json": json_text(self.summary()),
+        }
+        with saving(folder, "screen"):
+            write_folder(folder, files)

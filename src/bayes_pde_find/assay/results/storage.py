@@ -9,23 +9,30 @@ import io
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import msgspec
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...data.write import ARCHIVE_FORMAT as FORMAT
-from ...equation import LAG
+from ...data.write import ARCHIVE_FORMAT
+from ...equation import LAG, Form
 from ...errors import InputError
+from ...infer.prediction import Prediction
 from ...infer.priors import Distribution, SpikeAndSlab, Uniform
 from ...infer.stated import Overlaid, stated_priors
 from ..read.npz import read_arrays
-from .fitted import Fitted
+from . import quantities
+from .folders import FORMAT, summary_of
 from .observations import FittedWell, Observations
 from .screen import Screen
+from .settings import Summary
+from .upgrade import upgraded
 
-FORMATS = (1, 2, 3)  # of the folder. A result is stored in the oldest that can hold it
+if TYPE_CHECKING:
+    from .posterior import Posterior
+
 EXPERIMENT_ARRAYS = ("t", "x", "mean", "error", "initial")
 WELL_ARRAYS = ("t", "x", "u", "start")
 SCREEN_ARRAYS = ("screen_coefficients", "screen_weights")
@@ -56,33 +63,52 @@ def _digest(data: Observations) -> str:
     return digest.hexdigest()
 
 
-def archive(fitted: Fitted) -> bytes:
+def archive(posterior: "Posterior") -> bytes:
     """The contents of ``observed.npz``."""
-    arrays: dict[str, Any] = {"format": FORMAT, LAG: fitted.lags}
-    for k, data in enumerate(fitted.experiments):
+    arrays: dict[str, Any] = {"format": ARCHIVE_FORMAT, LAG: posterior.lags}
+    for k, data in enumerate(posterior.experiments):
         arrays |= _profiles(data, k)
-    if fitted.screen is not None:
+    if posterior.screen is not None:
         arrays |= zip(
-            SCREEN_ARRAYS, (fitted.screen.coefficients, fitted.screen.weights), strict=True
+            SCREEN_ARRAYS, (posterior.screen.coefficients, posterior.screen.weights), strict=True
         )
     file = io.BytesIO()
     np.savez_compressed(file, **arrays)
     return file.getvalue()
 
 
-def completed(summary: dict[str, Any], fitted: Fitted) -> dict[str, Any]:
-    """The `summary` of `fitted`, with what else `read` needs."""
-    for entry, data in zip(summary["experiments"], fitted.experiments, strict=True):
-        entry["wells"] = [{"title": well.title, "count": well.count} for well in data.wells]
-        entry["sha256"] = _digest(data)
-    if fitted.forward is not None and not summary["settings"].get("forward"):
-        name = getattr(fitted.forward, "__name__", type(fitted.forward).__name__)
-        summary["settings"] = summary["settings"] | {"forward": name}
-    if prior := _describe_prior(fitted.prior):
-        summary["prior"] = prior
-    if fitted.screen is not None:
-        summary["screen"] = fitted.screen.summary()
-    return summary
+def summary(posterior: "Posterior") -> dict[str, Any]:
+    """The contents of ``summary.json``."""
+    estimates = quantities.summarise(posterior, posterior.densities)
+    pairs = zip(posterior.experiments, posterior.predictions_of_data, strict=True)
+    found = summary_of(posterior) | {
+        LAG: posterior.lag,
+        "quantities": estimates | dict.fromkeys(posterior.unknown),
+        "unknown": posterior.unknown,
+        "averaged_over": quantities.averaged_over(posterior),
+        "experiments": [_describe_experiment(data, prediction) for data, prediction in pairs],
+    }
+    if prior := _describe_prior(posterior.prior):
+        found["prior"] = prior
+    if posterior.screen is not None:
+        found["screen"] = posterior.screen.summary()
+    return found
+
+
+def _size(field: NDArray) -> float:
+    """The root mean square, after the first frame."""
+    return float(np.sqrt(np.mean(field[1:] ** 2)))
+
+
+def _describe_experiment(data: Observations, prediction: Prediction | None) -> dict[str, Any]:
+    return {
+        "name": data.name,
+        "rmse": _size(data.mean - prediction.mean) if prediction else None,
+        "rmse_held_out": data.held_out,
+        "standard_error": _size(data.error),
+        "wells": [{"title": well.title, "count": well.count} for well in data.wells],
+        "sha256": _digest(data),
+    }
 
 
 def _describe_prior(prior: Distribution | None) -> dict[str, Any] | None:
@@ -128,15 +154,14 @@ def _experiment(path: Path, k: int, entry: dict[str, Any]) -> Observations:
 
     wells = tuple(
         FittedWell(well["title"], well["count"], *arrays(WELL_ARRAYS, j))
-        for j, well in enumerate(entry.get("wells", ()))
+        for j, well in enumerate(entry["wells"])
     )
     t, x, mean, error, initial = arrays(EXPERIMENT_ARRAYS)
-    held_out = entry.get("rmse_held_out")
-    data = Observations(t, x, mean, error, initial, wells, entry["name"], held_out)
-    if "sha256" in entry:
+    data = Observations(t, x, mean, error, initial, wells, entry["name"], entry["rmse_held_out"])
+    if entry["sha256"] is not None:
         _check(entry["sha256"] == _digest(data), path.name)
-    elif "standard_error" in entry:  # all that the summaries of release 0.1.0 say of the profiles
-        _check(_close(entry["standard_error"], np.sqrt(np.mean(error[1:] ** 2))), path.name)
+    if entry["standard_error"] is not None:
+        _check(_close(entry["standard_error"], _size(error)), path.name)
     return data
 
 
@@ -175,6 +200,8 @@ def _samples(path: Path) -> pd.DataFrame:
 
 
 def _fields(folder: Path, summary: dict[str, Any]) -> dict[str, Any]:
+    settings = msgspec.convert(summary, Summary)["settings"]
+    Form((), settings["geometry"], settings["solved_boundary"])  # refuses a kind that it lacks
     arrays = folder / "observed.npz"
     table = _samples(folder / "posterior.csv")
     terms = tuple(summary["terms"])
@@ -183,18 +210,18 @@ def _fields(folder: Path, summary: dict[str, Any]) -> dict[str, Any]:
     weights = table["weight"].to_numpy()
     _check_equations(summary, terms, coefficients, weights, "posterior.csv")
     lags = np.zeros(len(table))
-    if summary.get(LAG, {}).get("inclusion"):
+    if summary[LAG]["inclusion"]:
         lags = read_arrays(arrays, [LAG])[LAG]
         _check(lags.shape == weights.shape, arrays.name)
         _check_equations({"terms": summary}, [LAG], lags[:, None], weights, arrays.name)
-    entries = summary.get("experiments") or [{"name": summary["settings"]["data"]["source"]}]
+    entries = summary["experiments"]
     return {
         "terms": terms,
         "coefficients": coefficients,
         "weights": weights,
         "settings": summary["settings"],
         "warnings": tuple(summary["warnings"]),
-        "notes": tuple(summary.get("notes", ())),
+        "notes": tuple(summary["notes"]),
         "lags": lags,
         "experiments": tuple(_experiment(arrays, k, entry) for k, entry in enumerate(entries)),
         "prior": _prior(summary["prior"]) if "prior" in summary else None,
@@ -203,7 +230,7 @@ def _fields(folder: Path, summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def read(folder: Path) -> dict[str, Any]:
-    """The fields of the `Fitted` that is stored in `folder`."""
+    """The fields of the `Posterior` that is stored in `folder`."""
     if (folder / "comparison.csv").is_file() and not (folder / "posterior.csv").is_file():
         raise InputError(f"{folder} holds a comparison. Load the folder of one of its conditions")
     for name in ("summary.json", "posterior.csv", "observed.npz"):
@@ -213,13 +240,11 @@ def read(folder: Path) -> dict[str, Any]:
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
         version = f", of format version {summary['format']},"
-        if summary["format"] not in FORMATS:
-            raise InputError(
-                f"{folder} has format version {summary['format']}, and this release reads up to "
-                f"version {FORMATS[-1]}. Upgrade bayes-pde-find"
-            )
-        return _fields(folder, summary)
-    except InputError:
-        raise
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        if summary["format"] <= FORMAT:
+            return _fields(folder, upgraded(summary))
+    except (msgspec.ValidationError, AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"the result in {folder}{version} is damaged: {error}") from None
+    raise InputError(
+        f"{folder} has format version {summary['format']}, and this release reads up to "
+        f"version {FORMAT}. Upgrade bayes-pde-find"
+    )

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from ...errors import InferenceError
-from ...infer.stated import TAIL, Stated
+from ...infer.stated import Stated
 from .mixture import Mixture
 from .modes import Residuals
 from .stated import StatedPrior
 from .surrogate import Surrogate, explore
 
+TAIL = 0.005  # of a prior, or of the data's estimates: what is left out of its range at each end
 GUESSES = 6  # of the best equations, from which the second search starts
 MOST_FITS = 50
 DRAWS = 20_000  # from the approximate posterior, to find its quantiles
@@ -62,7 +63,7 @@ def with_priors(residuals: Residuals, free: Surrogate, stated: Mapping[str, Stat
             f"Check their signs and units. {note}"
         ) from None
 
-    found = (stated[term].disagreement(term, values) for term, values in estimates.items())
+    found = (disagreement(term, stated[term], values) for term, values in estimates.items())
     warnings = [warning for warning in found if warning]
     places = np.flatnonzero([term in stated for term in prior.terms])
     if not warnings and places.size > 1 and _tail_area(alone, surrogate.best, places) < TAIL:
@@ -74,6 +75,37 @@ def with_priors(residuals: Residuals, free: Surrogate, stated: Mapping[str, Stat
     return Reweighed(surrogate, [note], warnings)
 
 
+def _plausible(prior: Stated) -> tuple[float, float]:
+    """The range that `prior` favours: all but its tails. An end at which it is dense is no tail."""
+    if prior.value is not None:
+        return prior.value, prior.value
+    tails = prior.distribution.ppf([TAIL, 1 - TAIL])
+    further = prior.distribution.ppf([TAIL / 100, 1 - TAIL / 100])
+    dense = prior.distribution.pdf(further) > prior.distribution.pdf(tails) / 2
+    low, high = np.where(dense, prior.distribution.support(), tails)
+    return float(low), float(high)
+
+
+def disagreement(term: str, prior: Stated, estimates: NDArray) -> str | None:
+    """A warning, if equally weighted `estimates` made without `prior` miss its range."""
+    low, high = np.quantile(estimates, [TAIL, 1 - TAIL])
+    least, most = _plausible(prior)
+    if low <= most and least <= high:
+        return None
+    return (
+        f"The data disagree with your prior for {term} ({prior}). Without it, they put that "
+        f"coefficient between {low:.3g} and {high:.3g} ({1 - 2 * TAIL:.0%} interval). The "
+        "result obeys the prior, so other terms may be making up for it. Check its units, or "
+        "widen it."
+    )
+
+
+def prior_notes(stated: Mapping[str, Stated]) -> list[str]:
+    """A sentence that states the priors, if there are any."""
+    parts = [f"{term} is {prior}" for term, prior in stated.items()]
+    return [f"Your priors, whose terms are in every equation: {'; '.join(parts)}."] if parts else []
+
+
 def _data_alone(free: Surrogate, stated: Mapping[str, Stated]) -> Mixture:
     """The posterior of the fitted sets, with default slabs that reach as far as the priors do.
 
@@ -82,7 +114,7 @@ def _data_alone(free: Surrogate, stated: Mapping[str, Stated]) -> Mixture:
     scale = free.prior.scale.copy()
     for term, prior in stated.items():
         k = free.prior.terms.index(term)
-        scale[k] = max(scale[k], abs(np.clip(0, *prior.plausible)))
+        scale[k] = max(scale[k], abs(np.clip(0, *_plausible(prior))))
     lines = {support: free.lines[support] for support in map(free.prior.support_of, free.modes)}
     return replace(free, prior=replace(free.prior, scale=scale), lines=lines).at(1)
 

@@ -10,6 +10,7 @@ Draws with D < CORE e^2 always pass and carry the kernel as a weight. Those furt
 a probability that is proportional to the kernel. Either way the target is exact.
 """
 
+import copy
 from functools import partial
 from typing import Any
 
@@ -20,7 +21,7 @@ from ..._util.parallel import Workers
 from ...errors import InferenceError
 from ...infer._pyabc import pyabc
 from ...infer.engine import Generation, analysis, generator, to_parameter, to_vector
-from ...infer.history import BriefHistory
+from ...infer.history import MemoryHistory
 from .modes import Residuals, finite
 from .moves import propose
 from .surrogate import Surrogate
@@ -89,6 +90,20 @@ class _Moves(pyabc.transition.Transition):
         return self.proposal.density(to_vector(self.terms, x))
 
 
+class _BriefHistory(MemoryHistory):
+    """Stores one particle of each generation, since storing all takes longer than drawing them.
+
+    That will do for an analysis whose transitions read the `Generation`s instead.
+    """
+
+    def append_population(
+        self, t: int, epsilon: float, population: Any, *rest: Any, **more: Any
+    ) -> None:
+        first = copy.copy(population.particles[0])
+        first.weight = 1.0
+        super().append_population(t, epsilon, pyabc.Population([first]), *rest, **more)
+
+
 def smc(
     residuals: Residuals,
     surrogate: Surrogate,
@@ -124,7 +139,7 @@ def smc(
         budget,
         workers or Workers(),
         batch=BATCH,
-        history=BriefHistory,
+        history=_BriefHistory,
         population_size=_Particles(size, tolerance),
         eps=tolerance,
         transitions=moves,

@@ -1,0 +1,207 @@
+"""A posterior's predictions: of the wells that it was fitted to, or from a new profile."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...data.ensemble import numbers, spacing
+from ...errors import InferenceError, InputError
+from ...infer.forward import Simulator
+from ...infer.prediction import Prediction, bands
+from ...solve.solver import BLOWN_UP
+from ..prepare import clean_start, coarse_positions, is_density, rebin, rough_noise
+from ..well_solver import MAX_WORK, HeldEnds, WellSolver, coarsest_accurate, within
+from .observations import FittedWell, Observations
+
+if TYPE_CHECKING:
+    from .posterior import Posterior
+
+ACCURACY = 0.005  # share of the peak by which a finer grid may move a prediction from a new profile
+RIPPLE = 0.005  # share of the peak by which a density may dip below zero as the solver's error
+
+
+def predict(
+    posterior: "Posterior",
+    data: Observations,
+    times: ArrayLike | None,
+    initial: ArrayLike | None,
+    x: ArrayLike | None,
+    **sampling: Any,
+) -> Prediction:
+    """`Posterior.predict` describes the arguments. `sampling` holds the keywords of `bands`."""
+    when = np.atleast_1d(numbers("times", data.t if times is None else times))
+    if when.ndim != 1 or not when.size or not np.all(np.isfinite(when) & (when >= data.t[0])):
+        raise InputError(f"times must be numbers no earlier than the first, {data.t[0]:g}")
+    wells = data.starters
+    new_start = initial is not None or x is not None
+    if new_start:
+        data = _new_start(posterior, data, initial, x)
+        wells = []
+    found = follow(posterior, data, wells, when, **sampling)
+    cautions = _beyond_the_data(posterior, data, when, new_start)
+    return replace(found, warnings=(*found.warnings, *cautions))
+
+
+def follow(
+    posterior: "Posterior",
+    data: Observations,
+    wells: Sequence[FittedWell],
+    times: NDArray,
+    *,
+    seed: int = 0,
+    **sampling: Any,
+) -> Prediction:
+    """The prediction for the mean of `wells`, or from ``data.initial`` if there are none."""
+    if "forward" in posterior.settings:
+        solve_own = _own_solver(posterior, data, times, seed)
+        return bands(solve_own, posterior.weights, times, data.x, seed=seed, **sampling)
+
+    ordered, place = np.unique(times - data.t[0], return_inverse=True)
+    refinement = posterior.settings.get("refinement")
+    if not wells:
+        wells = [_as_well(posterior, data)]
+        if refinement:
+            refinement = _fine_enough(posterior, wells[0], ordered[-1])
+    of_density = min(well.start.min() for well in wells) >= 0
+    peak = max(np.abs(data.mean).max(), *(np.abs(well.start).max() for well in wells))
+
+    solvers = []
+    for well in wells:
+        clock = well.t - data.t[0]
+        ends = well.u[:, [0, -1]].clip(0 if of_density else -np.inf)
+        solver = WellSolver(
+            posterior.form,
+            well.x,
+            well.start,
+            np.append(clock[0], ordered.clip(clock[0])),
+            refinement=refinement,
+            ceiling=BLOWN_UP * peak,
+            ends=HeldEnds(clock, ends),
+        )
+        solvers.append(solver)
+
+    def solve(k: int) -> NDArray | None:
+        total = np.zeros((ordered.size, wells[0].x.size))
+        for well, solver in zip(wells, solvers, strict=True):
+            u = solver.prediction(posterior.coefficients[k], posterior.lags[k])
+            if u is None:
+                return None
+            total += well.count * u[1:]
+        return total[place] / sum(well.count for well in wells)
+
+    found = bands(solve, posterior.weights, times, data.x, seed=seed, **sampling)
+    return _not_negative(found, peak) if of_density else found
+
+
+def _as_well(posterior: "Posterior", data: Observations) -> FittedWell:
+    """A well that starts from ``data.initial``, on as few positions as the fit used."""
+    x = data.x
+    start = data.initial
+    cells = posterior.settings["cells"]
+    if np.array_equal(x, posterior.observed.x) and cells < x.size:
+        x = coarse_positions(x, cells)
+        start = rebin(start, cells)
+    return FittedWell("", 1, data.t[:1], x, start[None], start)
+
+
+def _fine_enough(posterior: "Posterior", well: FittedWell, duration: float) -> int:
+    """The refinement that the most probable equation needs for a new profile."""
+    best = posterior.best_coefficients
+    xi = np.array([best.get(name, 0.0) for name in posterior.terms])
+
+    def solve(refinement: int) -> NDArray | None:
+        solver = WellSolver(
+            posterior.form,
+            well.x,
+            well.start,
+            duration * np.array([0, 0.25, 1]),
+            refinement=refinement,
+            ceiling=np.inf,
+            max_work=MAX_WORK // 100,
+        )
+        return solver(xi)
+
+    return coarsest_accurate(solve, within(ACCURACY))
+
+
+def _own_solver(
+    posterior: "Posterior", data: Observations, times: NDArray, seed: int
+) -> Callable[[int], NDArray | None]:
+    """Runs the reader's `forward` on an equation, with a generator for each."""
+    if posterior.forward is None:
+        raise InferenceError(
+            "this result was fitted with your own forward model, which cannot be stored. To "
+            "predict, pass it again: load(folder, forward=...)"
+        )
+    if not np.isclose(np.diff(data.x).mean(), np.diff(posterior.observed.x).mean()):
+        raise InputError("x must keep the data's spacing, since forward is not told of another")
+    ordered, place = np.unique(np.append(data.t[0], times), return_inverse=True)
+    names = posterior.prior.terms if posterior.prior else posterior.terms
+    columns = [posterior.terms.index(name) for name in names]
+    simulator = Simulator(posterior.forward, names, data.initial, ordered)
+
+    def solve(k: int) -> NDArray | None:
+        u = simulator(posterior.coefficients[k, columns], np.random.default_rng([seed, k]))
+        return None if u is None else u[place[1:]]
+
+    return solve
+
+
+def _new_start(
+    posterior: "Posterior", data: Observations, initial: ArrayLike | None, x: ArrayLike | None
+) -> Observations:
+    start = data.initial if initial is None else numbers("initial", initial)
+    grid = data.x if x is None else numbers("x", x)
+    if grid.ndim != 1 or grid.size < 3 or not np.all(np.diff(grid) > 0):
+        raise InputError("x must be three or more increasing positions")
+    if start.shape != grid.shape:
+        raise InputError(f"initial has shape {start.shape}, but x has {grid.size} positions")
+    if not np.isfinite(start).all():
+        raise InputError("initial must hold finite numbers, with no gaps")
+    if posterior.form.geometry == "radial" and grid[0] < 0:
+        raise InputError(f"x is a radius, so it cannot be {grid[0]:g}")
+    spacing("x", grid)
+    if posterior.of_densities and is_density(start, noise := rough_noise(start)):
+        start = clean_start(start, noise)
+    return replace(data, x=grid, initial=start)
+
+
+def _beyond_the_data(
+    posterior: "Posterior", data: Observations, times: NDArray, new_start: bool
+) -> list[str]:
+    """Warnings of what a prediction has had to assume."""
+    found = []
+    later = times.max() > data.t[-1]
+    if "observed" in posterior.form.ends and new_start:
+        found.append(
+            "An end followed the data in the fit. A new profile has no data to follow, so that "
+            "end keeps its first value."
+        )
+    elif "observed" in posterior.form.ends and later:
+        found.append(
+            f"An end follows the data, which stop at t = {data.t[-1]:g}. After that it keeps "
+            "its last value."
+        )
+    if posterior.unknown_terms and (new_start or later):
+        found.append(
+            f"The data do not inform {' or '.join(posterior.unknown_terms)}. A prediction beyond "
+            "them may depend on that, and its band would then show the prior and not the data."
+        )
+    return found
+
+
+def _not_negative(found: Prediction, peak: float) -> Prediction:
+    """A prediction from a density: less the solver's ripples, or else with a warning."""
+    if min(found.mean.min(), found.low.min()) >= -RIPPLE * peak:
+        mean, low, high = (field.clip(0) for field in (found.mean, found.low, found.high))
+        return replace(found, mean=mean, low=low, high=high)
+    n, i = np.unravel_index(found.low.argmin(), found.low.shape)
+    warning = (
+        f"Some of the equations predict negative densities, down to {found.low.min():.3g} at "
+        f"t = {found.t[n]:g}, x = {found.x[i]:g}. No population does that, so do not trust the "
+        "prediction there. A constant loss, or drift against a closed end, is the usual cause."
+    )
+    return replace(found, warnings=(warning,))
