@@ -109,6 +109,7 @@ def stretching():
     x, t = 300 + np.arange(80.0), np.linspace(0, 4, 40)[:, None]
     u = np.exp(0.04 * t) * np.exp(-(((x * np.exp(0.04 * t) - 365) / 6) ** 2))
     noise = np.random.default_rng(0).normal(0, 0.03, (4, *u.shape))
+    noise[:, 0] = 0
     return bpf.Ensemble(u + noise, t.ravel(), x)
 
 

@@ -14,7 +14,7 @@ from bayes_pde_find import plots
 from bayes_pde_find.assay.results import quantities
 from bayes_pde_find.assay.results.observations import FittedWell, Observations
 from bayes_pde_find.assay.results.plausibility import implausible
-from bayes_pde_find.infer.prediction import bands
+from bayes_pde_find.infer.prediction import band
 from bayes_pde_find.results import Equations, describe
 
 TERMS = ("u", "u^2", "u^3", "u_xx", "(u^2)_xx")
@@ -125,7 +125,7 @@ def test_a_band_holds_its_share_of_the_solutions(level, ends):
     def solve(k):
         return np.full((1, 3), k + 0.5) if k < 200 else None
 
-    found = bands(solve, np.ones(250), np.ones(1), np.arange(3), level=level, draws=250, seed=0)
+    found = band(solve, np.ones(250), level, draws=250)
     assert (found.low[0, 0], found.high[0, 0]) == pytest.approx(ends, abs=1)
     assert (found.mean[0, 0], found.failed) == pytest.approx((100, 0.2))
 

@@ -7,16 +7,16 @@ import pde
 import pytest
 import sympy
 
-from bayes_pde_find import Ensemble, InputError, screen
+from bayes_pde_find import Ensemble, InputError, fit, screen
+from bayes_pde_find.assay.library import flux_terms, term_names
 from bayes_pde_find.assay.sampling.heredity import HeredityPrior, heredity
-from bayes_pde_find.assay.weak_form.library import flux_terms
 from bayes_pde_find.assay.well_solver import WellSolver
 from bayes_pde_find.equation import Form
 from bayes_pde_find.expression import FUNCTIONS
 from bayes_pde_find.screening.pdefind import pde_find
 from bayes_pde_find.solve import Solver, solve
 from bayes_pde_find.solve.reference import LibraryPDE, solve_with_py_pde
-from bayes_pde_find.terms import FLUX_LIBRARY, Term, equation, term_names
+from bayes_pde_find.terms import FLUX_LIBRARY, Term, equation
 
 X = 0.8 * (np.arange(24) + 0.5)
 WAVY = 0.5 + 0.3 * np.sin(X / 2.4)
@@ -196,6 +196,11 @@ def test_below_zero_a_function_that_stops_there_is_reflected():
 def test_a_term_that_is_undefined_on_the_data_is_refused(name, low):
     with pytest.raises(InputError, match="is undefined"):
         Term.parse(name).check(np.linspace(low, 1, 9), X, np.array([4.0, 5]))
+
+
+def test_a_fit_of_few_frames_refuses_such_a_term_too(assay):
+    with pytest.raises(InputError, match="the term u/t is undefined"):
+        fit(assay, library="u, u/t, u_xx")
 
 
 def film(terms, noise, frames=60):

@@ -5,9 +5,9 @@ from .assay.read.experiments import read as read
 from .assay.results.comparison import Comparison as Comparison
 from .assay.results.posterior import Posterior as Posterior
 from .assay.results.posterior import load as load
+from .assay.results.prediction import Prediction as Prediction
 from .assay.results.screen import Screen as Screen
 from .data.ensemble import Ensemble as Ensemble
 from .errors import InferenceError as InferenceError
 from .errors import InputError as InputError
 from .infer.forward import py_pde_forward as py_pde_forward
-from .infer.prediction import Prediction as Prediction

@@ -154,6 +154,10 @@ def apply(operation: str, *operands: Expression) -> Expression:
 U, ONE = Expression("u"), number(1)
 
 
+def power_of_u(exponent: int) -> Expression:
+    return apply("^", U, number(exponent)) if exponent else ONE
+
+
 def tokens(text: str) -> list[str]:
     """The words and signs of `text`, with a ``*`` wherever a product is implied."""
     if len(text) > LONGEST:

@@ -1,6 +1,5 @@
-"""Weighted equations, such as a posterior: their summary, plots and exports."""
+"""Weighted equations, such as a posterior: the probable sets of terms, and their estimates."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -9,20 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._util import display, mathml
-from .errors import InputError
-from .terms import Term, equation, select
+from .terms import equation
 
 if TYPE_CHECKING:
     import pandas as pd
-    import pde
-    import sympy
     from markupsafe import Markup
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 HANDFUL = 10  # a rare term with fewer effective draws than this gets no mean or interval
-NOTABLE = 0.05  # a notebook and a plot of pairs leave out the terms that are less probable
-MOST_PAIRED, PLOTTED_DRAWS = 5, 1000
+NOTABLE = 0.05  # a display leaves out the terms that are less probable
 NO_ESTIMATE = {"mean": None, "low": None, "high": None}
 
 
@@ -154,111 +147,6 @@ class Equations:
         # One smaller value would make pandas print every probability with an exponent.
         table.loc[table["inclusion"] < 1e-6, "inclusion"] = 0.0
         return table
-
-    def latex(self) -> str:
-        """The most probable equation in LaTeX, without dollar signs."""
-        return equation(self.rivals(1)[0]["coefficients"], latex=True)
-
-    def to_sympy(self) -> "sympy.Eq":
-        """The most probable equation, for the function ``u(x, t)``.
-
-        An unknown coefficient is a symbol. With radial geometry, x is the radius.
-        """
-        import sympy
-
-        radial = self.settings.get("geometry") == "radial"
-        x, t = sympy.symbols("x t")
-        u = sympy.Function("u")(x, t)
-
-        def derivative(f: Any, order: int) -> Any:
-            if order == 0 or not radial:
-                return sympy.Derivative(f, (x, order))
-            if order % 2:
-                flux = derivative(f, order - 1)
-            else:
-                flux = sympy.Derivative(derivative(f, order - 2), x)
-            return sympy.Derivative(x * flux, x) / x
-
-        right = 0
-        for name, value in self.rivals(1)[0]["coefficients"].items():
-            term = Term.parse(name)
-            outer, inner = (part.subs(sympy.Symbol("u"), u) for part in term.to_sympy())
-            coefficient = sympy.Symbol(f"xi_{{{term.latex}}}") if value is None else value
-            right += coefficient * outer * derivative(inner, term.order)
-        return sympy.Eq(sympy.Derivative(u, t), right)
-
-    def to_pde(self, boundary: str | None = None) -> "pde.PDEBase":
-        """The most probable equation as a py-pde equation, which solves on any of its grids.
-
-        ``_xx`` is the Laplacian. On a Cartesian grid, x and any drift run along the first axis,
-        or away from the origin if the geometry was radial. Time counts from the first frame.
-
-        Args:
-            boundary: The ends of x, as in `fit`. By default, those that were fitted. The grid is
-                the whole sheet, so an open end has zero gradient and an observed one is fixed.
-                Other sides are closed, and an axis of the grid that is periodic stays so.
-        """
-        from .solve.reference import LibraryPDE
-
-        coefficients = self.best_coefficients
-        if unknown := [name for name in coefficients if name in self.unknown_terms]:
-            text = f"The data do not inform {' or '.join(unknown)}, so the equation guesses there."
-            warnings.warn(text, RuntimeWarning, stacklevel=2)
-        ends = boundary or self.settings.get("solved_boundary", "zero-flux")
-        geometry = self.settings.get("geometry") or "planar"
-        return LibraryPDE(coefficients, ends, geometry, self._waiting_time)
-
-    @property
-    def _waiting_time(self) -> float:
-        """The lag of the most probable equation."""
-        return 0.0
-
-    def _prior_draws(self) -> dict[str, NDArray]:
-        """Each term's draws from the prior, if the result has kept one."""
-        return {}
-
-    def plot_inclusion(self, ax: "Axes | None" = None) -> "Figure":
-        """A bar for each term's probability, and a mark at the prior's if that was kept.
-
-        Args:
-            ax: The matplotlib axes to draw on. By default, those of a new figure.
-        """
-        from . import plots
-
-        inclusion = {name: row["inclusion"] for name, row in self.term_estimates().items()}
-        prior = {name: float(np.mean(draws != 0)) for name, draws in self._prior_draws().items()}
-        return plots.inclusion_bars(inclusion, prior, self.unknown_terms, ax)
-
-    def plot_pairs(
-        self,
-        terms: Sequence[str] | str | None = None,
-        ax: Any = None,
-        *,
-        prior: bool = True,
-        truth: Mapping[str, float] | None = None,
-    ) -> "Figure":
-        """Each coefficient's histogram, and below those its draws against each other one's.
-
-        A stem at zero shows the probability that the term is absent.
-
-        Args:
-            terms: Those to show. By default, up to five that have a probability of 5 % or more.
-            ax: A square array of matplotlib axes, with a row for each term.
-            prior: Whether to show the prior in grey, if it was kept, as the paper's method does.
-            truth: True coefficients to mark. A term that it lacks is zero.
-        """
-        from . import plots
-
-        if terms is None:
-            inclusion = self.table()["inclusion"]
-            terms = list(inclusion[inclusion >= NOTABLE].nlargest(MOST_PAIRED).index)
-        names = select(terms, self.terms)
-        if not names:
-            raise InputError("there is no term to plot. Name some with terms")
-        rows = resample(self.weights, PLOTTED_DRAWS, seed=0)
-        draws = {name: self.coefficients[rows, self.terms.index(name)] for name in names}
-        before = self._prior_draws() if prior else {}
-        return plots.corner(draws, before, truth, self.unknown_terms, ax)
 
     def brief(self) -> str:
         """The three most probable equations, as plain text."""

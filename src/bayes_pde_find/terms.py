@@ -6,7 +6,7 @@ in ``u u_x``. The product library is that of PDE-FIND (Rudy et al., Sci. Adv. 3,
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import expression
-from .errors import InputError, check_choice, check_count
-from .expression import ONE, Expression, U
+from .errors import InputError, check_count
+from .expression import ONE, TINY, Expression, U
 
 MECHANISMS = ("growth or loss", "drift", "diffusion", "dispersion", "higher-order smoothing")
 MAX_POWER = 99
@@ -76,19 +76,29 @@ class Term:
         """The term in LaTeX, without dollar signs."""
         return re.sub(r"([_^])(x+|\d+)", r"\1{\2}", self.name).replace(" ", r"\,")
 
+    @cached_property
+    def inner(self) -> Expression:
+        """The function under the derivatives."""
+        return expression.power_of_u(self.power)
+
+    @cached_property
+    def outer(self) -> Expression:
+        """The factor outside them."""
+        return expression.power_of_u(self.factor)
+
     def to_sympy(self) -> tuple[Any, Any]:
         """The outer factor and the function under the derivatives, in the symbols u, x and t."""
-        return U.to_sympy() ** self.factor, U.to_sympy() ** self.power
+        return self.outer.to_sympy(), self.inner.to_sympy()
 
     @property
     def variables(self) -> frozenset[str]:
         """Which of u, x and t the term's functions depend on."""
-        return frozenset("u" if self.degree else "")
+        return self.inner.variables | self.outer.variables
 
     @property
     def is_product(self) -> bool:
         """Whether a function of u or x multiplies the derivative, so that it is no flux."""
-        return self.factor > 0
+        return self.outer != ONE
 
     @property
     def mechanism(self) -> str:
@@ -98,12 +108,14 @@ class Term:
     @property
     def degree(self) -> float:
         """The power of u in the term's unit. For a polynomial, that is how often u appears."""
-        return self.power + self.factor
+        return 1 - self.dimensions["u"]
 
-    @property
+    @cached_property
     def dimensions(self) -> dict[str, float]:
         """The powers of u, x and t in the unit of this term's coefficient."""
-        return {"u": 1 - self.degree, "x": self.order, "t": -1}
+        powers = np.array([1, self.order, -1]) - self.inner.dimensions - self.outer.dimensions
+        exact = [int(power) if power.is_integer() else power for power in powers.round(9).tolist()]
+        return dict(zip(expression.VARIABLES, exact, strict=True))
 
     def size(self, peak: float, positions: ArrayLike, duration: float) -> float:
         """How large the term's functions become, without their derivatives.
@@ -152,6 +164,10 @@ class Term:
         """The whole term's values, where ``derivative(f, order)`` differentiates a profile."""
         return self.multiplier(u, x, t) * derivative(self.values(u, x, t), self.order)
 
+    def reaches(self, x: NDArray) -> bool:
+        """Whether no divisor, root or logarithm in the term meets its limit along `x`."""
+        return not any(f.crosses_a_limit(TINY, x, 1.0) for f in (self.inner, self.outer))
+
     def check(self, u: NDArray, x: NDArray, t: NDArray) -> None:
         """Raise an InputError if the term is undefined on the data.
 
@@ -171,8 +187,8 @@ class ExpressionTerm(Term):
     """
 
     text: str
-    inner: Expression
-    outer: Expression
+    inner: Expression = ONE
+    outer: Expression = ONE
 
     polynomial = False
 
@@ -191,27 +207,6 @@ class ExpressionTerm(Term):
             outer = rf"\left({outer}\right)"
         subscript = f"_{{{'x' * self.order}}}" if self.order else ""
         return (rf"{outer}\," if self.is_product else "") + inner + subscript
-
-    def to_sympy(self) -> tuple[Any, Any]:
-        return self.outer.to_sympy(), self.inner.to_sympy()
-
-    @property
-    def variables(self) -> frozenset[str]:
-        return self.inner.variables | self.outer.variables
-
-    @property
-    def is_product(self) -> bool:
-        return self.outer != ONE
-
-    @property
-    def degree(self) -> float:
-        return 1 - self.dimensions["u"]
-
-    @property
-    def dimensions(self) -> dict[str, float]:
-        powers = np.array([1, self.order, -1]) - self.inner.dimensions - self.outer.dimensions
-        exact = [int(power) if power.is_integer() else power for power in powers.round(9).tolist()]
-        return dict(zip(expression.VARIABLES, exact, strict=True))
 
     def size(self, peak: float, positions: ArrayLike, duration: float) -> float:
         box = _box((peak / SAMPLES, peak), positions, (0, duration))
@@ -291,36 +286,6 @@ def product_library(degree: int = 2, order: int = 2) -> tuple[str, ...]:
 
 PAPER_LIBRARY = product_library()
 FLUX_LIBRARY = ("1", *(Term(power, order).name for order in range(3) for power in (1, 2, 3)))
-
-
-def term_names(*lists: str | Iterable[str] | None) -> tuple[str, ...]:
-    """The usual spelling of each term in lists or comma-separated strings, once, in their order."""
-    found = []
-    for names in lists:
-        if isinstance(names, str):
-            found += _split_list(names)
-        elif names is not None:
-            found += map(str, names)
-    return tuple(dict.fromkeys(Term.parse(name.strip()).name for name in found))
-
-
-def _split_list(text: str) -> list[str]:
-    """`text` cut at its commas, but for those within brackets."""
-    names: list[str] = []
-    for piece in text.split(","):
-        if names and names[-1].count("(") > names[-1].count(")"):
-            names[-1] += f",{piece}"
-        else:
-            names.append(piece)
-    return names
-
-
-def select(names: str | Iterable[str] | None, library: Sequence[str]) -> tuple[str, ...]:
-    """The terms of `library` that a list or a comma-separated string names, in library order."""
-    chosen = term_names(names)
-    for name in chosen:
-        check_choice("term", name, library)
-    return tuple(name for name in library if name in chosen)
 
 
 def equation(coefficients: Mapping[str, float | None], latex: bool = False) -> str:

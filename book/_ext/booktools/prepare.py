@@ -9,9 +9,11 @@ from functools import partial
 from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion import ablation, coverage
 from bayes_pde_find.companion.design import designs
-from bayes_pde_find.paper import posteriors, readings
+from bayes_pde_find.paper import departures, posteriors, readings
+from bayes_pde_find.paper.cross_validation import cross_validation
+from bayes_pde_find.paper.datasets import Dataset
+from bayes_pde_find.paper.estimates import EXPERIMENTS, estimates
 from bayes_pde_find.paper.settings import SCALE, workers
-from bayes_pde_find.paper.steps import screen_steps
 from bayes_pde_find.solve import solve
 
 
@@ -24,7 +26,14 @@ def _compile() -> None:
 
 def steps() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "Compiling", _compile
-    yield from screen_steps()
+    for row in EXPERIMENTS:
+        yield f"PDE-FIND: {row}", partial(estimates, row)
+    subsampled = [treated for _, treated in departures.subsampling()]
+    yield "PDE-FIND: real subsampling", partial(list, map(estimates, subsampled))
+    yield "Cross-validation", partial(cross_validation, Dataset("I"))
+    groups = {f"Table 4: {name}": departures.variant(name) for name in ("text protocol", "empty")}
+    for name, rows in (groups | {"The printed settings": departures.as_printed()}).items():
+        yield name, partial(list, map(estimates, rows.values()))
     studies = posteriors.studies()
     for case, study in studies.items():
         yield f"ABC: Case {case}", partial(posteriors.predictive_check, study)

@@ -1,7 +1,7 @@
 """All that goes beyond the paper: from a user's files to a report on their assay.
 
 - `api` and `cli`: `simulate`, `screen` and `fit`, as functions and as commands.
-- `request` and `options`: what those take, and how an option is declared.
+- `request` and `options`: what those take, and how an option is declared. `library` reads terms.
 - `read`: files, tables and arrays to an `Ensemble`. `conditions` reads those that are compared.
 - `weak_form`: the default method's screen, which solves no equation.
 - `fit`: the default method's fit, by a linear mixed model.

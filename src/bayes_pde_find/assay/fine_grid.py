@@ -6,19 +6,10 @@ from scipy import sparse
 from scipy.interpolate import CubicSpline
 
 from ..equation import Form
-from ..expression import TINY
 from ..solve.operators import Grid
-from ..terms import ExpressionTerm, Term
 
 BEYOND = 1.0  # how far the sheet goes on past an open end, in widths of the field
 EDGE = 2  # the mean of this many outermost values of the start fills that stretch
-
-
-def _reaches(term: Term, x: NDArray) -> bool:
-    """Whether no divisor, root or logarithm in the term meets its limit along `x`."""
-    if not isinstance(term, ExpressionTerm):
-        return True
-    return not any(f.crosses_a_limit(TINY, x, 1.0) for f in (term.inner, term.outer))
 
 
 class FineGrid:
@@ -51,7 +42,7 @@ class FineGrid:
         left = max(edges[0] - before * width, 0.0) if radial else 0.0
         self.cells = Grid(before + cells + after, width, float(left))
         self.places = edges[0] + width * (np.arange(-before, cells + after) + 0.5)
-        if not all(_reaches(term, self.places) for term in form.parsed):
+        if not all(term.reaches(self.places) for term in form.parsed):
             self.places = self.places.clip(x[0], x[-1])  # beyond the data, x keeps its last value
 
         first, last = (end == "observed" for end in form.ends)

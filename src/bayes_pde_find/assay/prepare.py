@@ -97,6 +97,15 @@ def rebin(values: NDArray, cells: int) -> NDArray:
     return values @ (overlap * cells / size)
 
 
+def refine(values: NDArray, size: int) -> NDArray:
+    """Interpolate each row onto `size` equal cells that cover the same interval."""
+    cells = values.shape[-1]
+    if cells == size:
+        return values
+    fine, coarse = ((np.arange(n) + 0.5) / n for n in (size, cells))
+    return np.array([np.interp(fine, coarse, row) for row in values])
+
+
 def coarse_positions(x: NDArray, cells: int) -> NDArray:
     """The centres of `rebin`'s cells."""
     return x[0] + np.ptp(x) / (x.size - 1) * ((np.arange(cells) + 0.5) * x.size / cells - 0.5)

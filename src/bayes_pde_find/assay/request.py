@@ -16,10 +16,10 @@ from ..errors import InputError, check_count, check_range
 from ..infer.distance import DISTANCES, Distance, distance_function
 from ..infer.forward import Forward
 from ..infer.stated import stated_priors
-from ..terms import FLUX_LIBRARY, PAPER_LIBRARY, select, term_names
+from ..terms import FLUX_LIBRARY, PAPER_LIBRARY
+from .library import flux_terms, select, term_names
 from .options import Declared, declared, option
 from .results.screen import Screen
-from .weak_form.library import flux_terms
 
 Terms = str | Iterable[str] | None
 

@@ -84,7 +84,7 @@ def model_claims() -> Iterator[Claim]:
         "Figure 2", "The cases look alike early and differ late", "yes", checks, "lattice_model"
     )
 
-    space = diagnostics.residuals()
+    space = diagnostics.residuals(Dataset("I"))
     checks = [
         _correlation(space["block"][:, 24:26]).check(
             "correlation of the 20 middle columns, 10 steps apart:", low=0.3
@@ -309,7 +309,7 @@ def prediction_claims() -> Iterator[Claim]:
         "s5_derivatives",
     )
 
-    losses, truth = landscapes.landscapes(), np.array([true_value("I", "u_xx"), 0])
+    losses, truth = landscapes.landscapes(Dataset("I")), np.array([true_value("I", "u_xx"), 0])
     kinds = ("derivative", "profile")
 
     def offset(kind: int, loss: NDArray) -> float:

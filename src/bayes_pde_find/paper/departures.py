@@ -9,7 +9,6 @@ from .estimates import BASIS, LOW_RANK, MAIN_ROWS, Experiment, experiments, larg
 from .settings import scaled
 
 SAMPLES, AVERAGED_SAMPLES = scaled(200, 20), scaled(40, 4)
-TRIAL_SAMPLES = scaled(100, 10)
 TRIAL_TOLERANCES = (0.0005, 0.001, 0.005, 0.01, 10)
 TRIAL_RIDGES = (1e-5, 0.01, 0.1)
 
@@ -80,9 +79,8 @@ def describe(experiment: Experiment) -> str:
     return f"λ = {experiment.ridge:g}, $d_\\text{{tol}}$ = {experiment.tolerance:g}{treated}"
 
 
-def trials(row: str, experiment: Experiment | None = None) -> pd.DataFrame:
+def trials(row: str, base: Experiment) -> pd.DataFrame:
     """The largest gap from a published row, for each λ (rows) and tolerance (columns) tried."""
-    base = experiment or replace(experiments()[row], samples=TRIAL_SAMPLES)
 
     def gap(ridge: float, tolerance: float) -> float:
         trial = replace(base, ridge=ridge, tolerance=tolerance)

@@ -1,6 +1,6 @@
 """Smaller computations that a notebook draws and the scorecard judges."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -51,27 +51,19 @@ def predicted_rate(u: NDArray, equation: Mapping[str, float]) -> NDArray:
 
 
 @cached
-def _low_rank_parts(dataset: Dataset, penalties: Sequence[float]) -> dict[str, Any]:
-    u = dataset.sample(0)
-    return {"z": [robust_pca(u, penalty) for penalty in penalties]}
-
-
-def low_rank_parts(figure: str) -> dict[str, NDArray]:
+def low_rank_parts(figure: str) -> dict[str, Any]:
     """Robust PCA's `z` (penalty, t, x) of the first Case I sample, for Figure S8 or S9."""
-    return _low_rank_parts(Dataset("I"), published.PCA_PENALTIES[figure])
+    u = Dataset("I").sample(0)
+    return {"z": [robust_pca(u, penalty) for penalty in published.PCA_PENALTIES[figure]]}
 
 
 def _frames(dataset: Dataset, indices: range) -> list[NDArray]:
     return [at(dataset.sample(index), RESIDUAL_TIMES) for index in indices]
 
 
-def residuals(dataset: Dataset | None = None, samples: int = SAMPLES) -> dict[str, NDArray]:
-    """Samples (of Case I) less their mean: across x at t = 250, and through time in two places."""
-    return _residuals(dataset or Dataset("I"), samples)
-
-
 @cached
-def _residuals(dataset: Dataset, samples: int) -> dict[str, Any]:
+def residuals(dataset: Dataset, samples: int = SAMPLES) -> dict[str, Any]:
+    """Samples less their mean: across x at t = 250, and through time in two places."""
     task = partial(_frames, dataset)
     frames = workers().map(task, batches(range(samples), 20), "Residuals", threads=True)
     u = np.concatenate(list(frames))

@@ -1,7 +1,4 @@
-"""Plot pieces that more than one of the paper's figures use.
-
-Each draws the paper's experiments by default, and others if it is given them.
-"""
+"""Plot pieces that more than one of the paper's figures use."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..plots import BLUE, GREY, RED, pair, symbol
 from .diagnostics import PROFILE_TIMES
-from .estimates import Experiment, estimates, experiments
+from .estimates import Experiment, estimates
 from .landscapes import AXES, TERMS, lowest
 
 TIME_STYLES = dict(
@@ -56,13 +53,12 @@ def estimate_histograms(
     case: str,
     term: str,
     averages: Sequence[int],
-    rows: Mapping[str, Experiment] | None = None,
+    rows: Mapping[str, Experiment],
 ) -> None:
     """PDE-FIND's estimates of one coefficient, zeros included, for each K in `averages`.
 
     The bins are the same whichever K are drawn, so that panels can be compared.
     """
-    rows = rows or experiments()
     found = {k: estimates(rows[f"{case}, K={k}"])[term] for k in AVERAGE_COLOURS}
     true = rows[f"{case}, K=1"].dataset.truth.get(term, 0)
     edges = bin_edges(true, *found.values())
@@ -71,19 +67,18 @@ def estimate_histograms(
     mark_truth(ax, term, true)
 
 
-def diffusion_scatter(ax: Axes, row: str | Experiment, colour: str = BLUE, size: float = 6) -> None:
+def diffusion_scatter(ax: Axes, experiment: Experiment, colour: str = BLUE) -> None:
     """An experiment's estimates of u_xx against u u_xx."""
-    experiment = experiments()[row] if isinstance(row, str) else row
     across, up = (estimates(experiment)[term] for term in TERMS)
-    ax.scatter(across, up, size, colour, alpha=0.5, linewidths=0, label="PDE-FIND estimates")
+    ax.scatter(across, up, 6, colour, alpha=0.5, linewidths=0, label="PDE-FIND estimates")
     pair(ax, TERMS, experiment.dataset.truth)
 
 
-def landscape(ax: Axes, loss: NDArray, title: str, row: str | Experiment = "I, K=1") -> None:
+def landscape(ax: Axes, loss: NDArray, title: str, experiment: Experiment) -> None:
     """A loss over its lowest value, on a scale that all landscapes share: see `loss_scale`."""
     shading: Any = {"cmap": LOSS_COLOURS, "norm": _norm(), "extend": "max"}
     ax.contourf(*AXES, loss / loss.min(), LOSS_LEVELS, **shading)
-    diffusion_scatter(ax, row, RED)
+    diffusion_scatter(ax, experiment, RED)
     ring: Any = {"ms": 12, "mfc": "none", "mew": 1.5, "zorder": 6, "clip_on": False}
     ax.plot(*lowest(loss), "ko", label="lowest loss", **ring)
     ax.set(title=title, xlim=(-0.02, AXES[0][-1]), ylim=(-0.05, AXES[1][-1]))

@@ -26,18 +26,12 @@ def _losses(model: NDArray, data: NDArray) -> tuple[float, float]:
     return summed_norms(*rates), summed_norms(model[::2], data[::2])
 
 
-def landscapes(
-    dataset: Dataset | None = None, runs: int = published.SAMPLES, sample: int = 0
-) -> dict[str, NDArray]:
-    """The derivative's and the profile's loss (2, u u_xx, u_xx), for Case I by default.
+@cached
+def landscapes(dataset: Dataset, runs: int = published.SAMPLES, sample: int = 0) -> dict[str, Any]:
+    """The derivative's and the profile's loss (2, u u_xx, u_xx).
 
     The references are the `mean_profiles` of `runs` runs, and the "single" `sample`.
     """
-    return _landscapes(dataset or Dataset("I"), runs, sample)
-
-
-@cached
-def _landscapes(dataset: Dataset, runs: int, sample: int) -> dict[str, Any]:
     means = mean_profiles(dataset, runs) | {"single": dataset.sample(sample)}
     references = {name: at(u, TIMES) for name, u in means.items()}
     solver = Solver(TERMS, dataset.model.initial, [0, *TIMES])

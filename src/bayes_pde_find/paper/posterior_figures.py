@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..plots import BLUE, GREEN, GREY, RED, pair, symbol
 from ..results import describe
 from ..terms import Term
-from .posteriors import Study, as_study, draws, posterior
+from .posteriors import Study, draws, posterior
 
 # A posterior's label, colour and marker, by its prior. The paper's figures compare these two.
 PRIORS = {
@@ -43,13 +43,12 @@ def true_line(ax: Axes, term: str, truth: float) -> None:
 
 def marginals(
     ax: Axes,
-    case: str | Study,
+    study: Study,
     term: str,
     kinds: Sequence[str] = tuple(PRIORS),
     edges: NDArray | None = None,
 ) -> None:
     """One coefficient's posterior under each of these priors."""
-    study = as_study(case)
     edges = bin_edges(study, term, kinds) if edges is None else edges
     for kind in kinds:
         found = posterior(study, kind)
@@ -64,10 +63,9 @@ def bin_edges(study: Study, term: str, kinds: Sequence[str]) -> NDArray:
 
 
 def joint(
-    ax: Axes, case: str | Study, terms: Sequence[str], kind: str, prior: NDArray | None = None
+    ax: Axes, study: Study, terms: Sequence[str], kind: str, prior: NDArray | None = None
 ) -> None:
     """The accepted draws of two coefficients, over draws (draw, 2) from the prior."""
-    study = as_study(case)
     if prior is not None:
         ax.scatter(
             prior[:, 0], prior[:, 1], s=5, color=GREY, alpha=0.4, linewidths=0, label="prior draws"

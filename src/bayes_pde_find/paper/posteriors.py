@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # loads its parts as they are used
 from numpy.typing import NDArray
-from scipy.special import betaincinv
 
 from ..algorithm2 import DELTA, algorithm2
 from ..data.ensemble import Ensemble
 from ..errors import InferenceError, check_choice, check_count, check_range
 from ..infer.distance import ProfileDistance
 from ..infer.forward import forward_model
-from ..infer.prediction import bands
+from ..infer.prediction import band
 from ..infer.priors import Distribution, SpikeAndSlab, Uniform
 from ..results import Equations
 from ..solve import Solver
@@ -178,9 +178,9 @@ def _prior(
     return SpikeAndSlab(tuple(slabs), inclusion, mean, alpha, beta)
 
 
-def distance(case: str | Study, terms: tuple[str, ...]) -> ProfileDistance:
+def distance(study: Study, terms: tuple[str, ...]) -> ProfileDistance:
     """The sum of the `NORMS` norms, from the mean of the other half of the samples."""
-    observed = _observed(as_study(case))
+    observed = _observed(study)
     mean = observed.u[0]
     times = np.array([0, *published.DISTANCE_TIMES])
     solver = forward_model(terms, observed, mean[0], times, max_steps=MAX_STEPS)
@@ -226,7 +226,7 @@ def _run(
 
 
 def abc(
-    case: str | Study,
+    study: Study,
     kind: str,
     budget: int = FIGURE_BUDGET,
     boosted: bool = False,
@@ -237,7 +237,6 @@ def abc(
     If `boosted`, a prior with a rare term is sampled by importance. `always` names a term whose
     spike is taken away.
     """
-    study = as_study(case)
     kind = _settled(study, kind)
     chosen = _prior(study, kind, always, _explored(study, PAPER_LIBRARY), PAPER_LIBRARY, DELTA)
     if not isinstance(chosen, SpikeAndSlab):
@@ -266,16 +265,17 @@ def draws(found: Equations, term: str) -> NDArray:
     return found.coefficients[:, found.terms.index(term)]
 
 
+def _solution(study: Study, found: Equations, k: int) -> NDArray | None:
+    """Equation `k`'s u (time, x) at `CHECK_TIMES`, or None if it blows up."""
+    solver = Solver(found.terms, study.dataset.model.initial, [0, *CHECK_TIMES])
+    u = solver(found.coefficients[k])
+    return None if u is None else u[1:]
+
+
 @cached
 def _bands(study: Study, kind: str) -> dict[str, Any]:
-    model, found = study.dataset.model, posterior(study, kind)
-    solver = Solver(found.terms, model.initial, [0, *CHECK_TIMES])
-
-    def solve(k: int) -> NDArray | None:
-        u = solver(found.coefficients[k])
-        return None if u is None else u[1:]
-
-    return vars(bands(solve, found.weights, CHECK_TIMES, model.x, draws=study.size))
+    found = posterior(study, kind)
+    return band(partial(_solution, study, found), found.weights, draws=study.size)._asdict()
 
 
 def predictive_check(case: str | Study, kind: str = "screened") -> dict[str, NDArray]:
@@ -299,9 +299,10 @@ def sampling_error(study: Study) -> dict[str, NDArray]:
 @cached
 def _sampling_error(study: Study, kind: str) -> dict[str, Any]:
     found, data = posterior(study, kind), at(study.means["all"], CHECK_TIMES)
-    solver = Solver(found.terms, study.dataset.model.initial, [0, *CHECK_TIMES])
-    solved = [(solver(xi), w) for xi, w in zip(found.coefficients, found.weights, strict=True)]
-    u, weights = map(np.array, zip(*((u[1:], w) for u, w in solved if u is not None), strict=True))
+    solutions = [_solution(study, found, k) for k in range(found.weights.size)]
+    solved = [k for k, solution in enumerate(solutions) if solution is not None]
+    u = np.array([solutions[k] for k in solved])
+    weights = found.weights[solved]
 
     def error(frame: int, rows: NDArray) -> float:
         gap = np.average(u[rows, frame], axis=0, weights=weights[rows]) - data[frame]
@@ -317,13 +318,6 @@ def coverage(study: Study) -> NDArray:
     return np.mean((bands["low"] <= data) & (data <= bands["high"]), axis=1, where=data > OCCUPIED)
 
 
-def _interval(accepted: int, tried: int) -> tuple[float, float]:
-    """Clopper and Pearson's 95 % interval, as ``scipy.stats.binomtest`` but quick to load."""
-    rejected = tried - accepted
-    low = betaincinv(accepted, rejected + 1, 0.025) if accepted else 0.0
-    return low, betaincinv(accepted + 1, rejected, 0.975) if rejected else 1.0
-
-
 def cost_run(study: Study, kind: str) -> dict[str, NDArray]:
     """The run behind one cell of Table 5."""
     budget = COST_BUDGET if kind == "all terms" else FIGURE_BUDGET
@@ -337,7 +331,7 @@ def cost_table(chosen: Mapping[str, Study] | None = None) -> pd.DataFrame:
         for case, study in (chosen or studies()).items():
             run, paper = cost_run(study, kind), stated[case]
             accepted, tried = run["weights"].size, run["distances"].size
-            low, high = _interval(accepted, tried)
+            low, high = scipy.stats.binomtest(accepted, tried).proportion_ci()
             per_acceptance = float(run["seconds"]) / (accepted or high * tried)
             timing = "measured" if accepted == published.ACCEPTANCES else "projected"
             rows.append(

@@ -1,5 +1,6 @@
 """The weak method's fit: from wells to a likelihood, and then ABC-SMC on their solutions."""
 
+import itertools
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
@@ -45,6 +46,8 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     filled = [complete(data, most_missing=1)[0] for data in experiments]
     wells, notes = _wells(experiments)
     model, lag_notes = _model(wells, request)
+    for data, term in itertools.product(experiments, model.form.parsed):
+        term.check(data.u, data.x, data.t)
     if not changes(wells):
         warnings.append(advice.NO_CHANGE)
         if not request.required:

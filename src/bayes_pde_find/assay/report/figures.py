@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ...infer.prediction import Prediction
-from ...plots import BLUE, GREEN, ORANGE, PURPLE, RED, STYLE, Picture, panels
+from ...errors import InputError
+from ...plots import BLUE, GREEN, ORANGE, PURPLE, RED, STYLE, as_file
 from ..results import quantities
 from ..results.observations import ON_TIME, FittedWell, Observations
+from ..results.prediction import Prediction
 from .words import unit
 
 if TYPE_CHECKING:
@@ -26,6 +27,24 @@ Z90 = 1.645
 LONGEST_UNIT = 30
 WELLS_ACROSS = 3
 CURVES = {"diffusivity": quantities.diffusivity, "growth_rate": quantities.per_capita_growth}
+
+
+class Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never used there."""
+
+    def _repr_png_(self) -> bytes:
+        return as_file(self, dpi=100)
+
+
+def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> tuple[Figure, NDArray]:
+    """The caller's axes `ax` as an array (rows, columns), or else those of a new figure."""
+    if ax is None:
+        figure = Picture(size)
+        return figure, figure.subplots(rows, columns, squeeze=False)
+    axes = np.array(ax, dtype=object)
+    if axes.size != rows * columns or not all(isinstance(each, Axes) for each in axes.flat):
+        raise InputError(f"ax must be {rows} × {columns} matplotlib axes, as plt.subplots gives")
+    return axes.flat[0].figure.figure, axes.reshape(rows, columns)
 
 
 def _label(name: str, posterior: "Posterior", **powers: int) -> str:

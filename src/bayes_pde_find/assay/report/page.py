@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from ..._util import display, mathml
 from ..._util.quiet import ignoring_warnings
 from ...errors import InferenceError
-from ...infer.prediction import Prediction
 from ...plots import as_file
 from ...terms import Term
 from ..options import declared
@@ -21,6 +20,7 @@ from ..request import Request
 from ..results import quantities
 from ..results.forecast import follow
 from ..results.observations import Observations
+from ..results.prediction import Prediction
 from . import citing, figures, words
 
 if TYPE_CHECKING:

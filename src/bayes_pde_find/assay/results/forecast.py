@@ -10,15 +10,17 @@ from numpy.typing import ArrayLike, NDArray
 from ...data.ensemble import numbers, spacing
 from ...errors import InferenceError, InputError
 from ...infer.forward import Simulator
-from ...infer.prediction import Prediction, bands
+from ...infer.prediction import DRAWS, LEVEL, band
 from ...solve.solver import BLOWN_UP
-from ..prepare import clean_start, coarse_positions, is_density, rebin, rough_noise
+from ..prepare import clean_start, coarse_positions, is_density, rebin, refine, rough_noise
 from ..well_solver import MAX_WORK, HeldEnds, WellSolver, coarsest_accurate, within
 from .observations import FittedWell, Observations
+from .prediction import Prediction
 
 if TYPE_CHECKING:
     from .posterior import Posterior
 
+MAX_VALUES, LEAST_DRAWS = 40_000_000, 40  # a larger prediction uses fewer draws
 ACCURACY = 0.005  # share of the peak by which a finer grid may move a prediction from a new profile
 RIPPLE = 0.005  # share of the peak by which a density may dip below zero as the solver's error
 
@@ -31,7 +33,7 @@ def predict(
     x: ArrayLike | None,
     **sampling: Any,
 ) -> Prediction:
-    """`Posterior.predict` describes the arguments. `sampling` holds the keywords of `bands`."""
+    """`Posterior.predict` describes the arguments. `sampling` holds the keywords of `band`."""
     when = np.atleast_1d(numbers("times", data.t if times is None else times))
     if when.ndim != 1 or not when.size or not np.all(np.isfinite(when) & (when >= data.t[0])):
         raise InputError(f"times must be numbers no earlier than the first, {data.t[0]:g}")
@@ -51,34 +53,54 @@ def follow(
     wells: Sequence[FittedWell],
     times: NDArray,
     *,
+    level: float = LEVEL,
+    draws: int = DRAWS,
     seed: int = 0,
-    **sampling: Any,
 ) -> Prediction:
     """The prediction for the mean of `wells`, or from ``data.initial`` if there are none."""
-    if "forward" in posterior.settings:
-        solve_own = _own_solver(posterior, data, times, seed)
-        return bands(solve_own, posterior.weights, times, data.x, seed=seed, **sampling)
+    own_model = "forward" in posterior.settings
+    if own_model:
+        solve = _own_solver(posterior, data, times, seed)
+    else:
+        solve = _wells_solver(posterior, data, wells, times)
+    draws = min(draws, max(LEAST_DRAWS, MAX_VALUES // (times.size * data.x.size)))
+    *fields, failed = band(solve, posterior.weights, level, draws, seed)
+    mean, low, high = (refine(np.asarray(field), data.x.size) for field in fields)
+    found = Prediction(times, data.x, mean, low, high, failed)
+    starts = [well.start for well in wells] or [data.initial]
+    if own_model or min(map(np.min, starts)) < 0:
+        return found
+    return _not_negative(found, _peak(data, starts))
 
+
+def _peak(data: Observations, starts: Sequence[NDArray]) -> float:
+    return max(np.abs(u).max() for u in (data.mean, *starts))
+
+
+def _wells_solver(
+    posterior: "Posterior", data: Observations, wells: Sequence[FittedWell], times: NDArray
+) -> Callable[[int], NDArray | None]:
+    """Solves an equation from the start of each of `wells`, and gives their mean."""
     ordered, place = np.unique(times - data.t[0], return_inverse=True)
     refinement = posterior.settings.get("refinement")
     if not wells:
         wells = [_as_well(posterior, data)]
         if refinement:
             refinement = _fine_enough(posterior, wells[0], ordered[-1])
-    of_density = min(well.start.min() for well in wells) >= 0
-    peak = max(np.abs(data.mean).max(), *(np.abs(well.start).max() for well in wells))
+    starts = [well.start for well in wells]
+    lowest = 0 if min(map(np.min, starts)) >= 0 else -np.inf
 
     solvers = []
     for well in wells:
         clock = well.t - data.t[0]
-        ends = well.u[:, [0, -1]].clip(0 if of_density else -np.inf)
+        ends = well.u[:, [0, -1]].clip(lowest)
         solver = WellSolver(
             posterior.form,
             well.x,
             well.start,
             np.append(clock[0], ordered.clip(clock[0])),
             refinement=refinement,
-            ceiling=BLOWN_UP * peak,
+            ceiling=BLOWN_UP * _peak(data, starts),
             ends=HeldEnds(clock, ends),
         )
         solvers.append(solver)
@@ -92,8 +114,7 @@ def follow(
             total += well.count * u[1:]
         return total[place] / sum(well.count for well in wells)
 
-    found = bands(solve, posterior.weights, times, data.x, seed=seed, **sampling)
-    return _not_negative(found, peak) if of_density else found
+    return solve
 
 
 def _as_well(posterior: "Posterior", data: Observations) -> FittedWell:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...data.ensemble import Ensemble
 from ...errors import InputError, check_choice, check_count
-from ...infer.prediction import refine
 from ..fit.replicates import noisy_well, well_coefficients
+from ..prepare import refine
 from ..simulate import Initial, empty_wells, solve_well, starting_profiles, term_values
 from ..well_solver import HeldEnds
 from .observations import Observations

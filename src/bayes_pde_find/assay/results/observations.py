@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...data.ensemble import Ensemble
-from ...infer.prediction import refine
-from ..prepare import initial_profile
+from ..prepare import initial_profile, refine
 
 ON_TIME = 0.02  # share of the duration by which a well may begin late, and still count in the mean
 

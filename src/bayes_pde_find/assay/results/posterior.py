@@ -18,16 +18,17 @@ from ...data.ensemble import Ensemble
 from ...equation import LAG, Form
 from ...errors import InferenceError, InputError, check_count, check_range
 from ...infer.forward import Forward
-from ...infer.prediction import DRAWS, LEVEL, Prediction
+from ...infer.prediction import DRAWS, LEVEL
 from ...infer.priors import Distribution
 from ...infer.stated import Stated
-from ...results import NO_ESTIMATE, PLOTTED_DRAWS, Equations, describe, resample, too_few
+from ...results import NO_ESTIMATE, Equations, describe, resample, too_few
 from ..report import citing, words
 from ..simulate import Initial
-from . import forecast, quantities, storage
+from . import exports, forecast, quantities, storage
 from .folders import csv_text, json_text, left_by_screen, saving
 from .new_wells import new_wells
 from .observations import Observations
+from .prediction import Prediction
 from .screen import Screen
 from .settings import Settings
 
@@ -54,6 +55,12 @@ class Posterior(Equations):
     screen: Screen | None = None
     forward: Forward | None = None
 
+    plot_inclusion = exports.plot_inclusion
+    plot_pairs = exports.plot_pairs
+    latex = exports.latex
+    to_sympy = exports.to_sympy
+    to_pde = exports.to_pde
+
     @property
     def observed(self) -> Observations:
         """The first experiment."""
@@ -74,7 +81,8 @@ class Posterior(Equations):
         return bool(self.weights @ (self.lags > 0) >= quantities.MOSTLY)
 
     @property
-    def _waiting_time(self) -> float:
+    def waiting_time(self) -> float:
+        """The lag of the most probable equation."""
         members = self._having(self.best)
         lag = describe(self.lags[members], self.weights[members])
         return lag["mean"] if lag["inclusion"] >= quantities.MOSTLY else 0.0
@@ -107,13 +115,6 @@ class Posterior(Equations):
         given = [name for name, prior in self.stated.items() if prior.value is not None]
         terms = quantities.terms_behind(self.unknown, self.terms)
         return tuple(name for name in terms if name not in given)
-
-    def _prior_draws(self) -> dict[str, NDArray]:
-        if self.prior is None:
-            return {}
-        rng = np.random.default_rng(0)
-        draws = np.array([self.prior.draw(rng) for _ in range(PLOTTED_DRAWS)])
-        return dict(zip(self.prior.terms, draws.T, strict=True))
 
     @property
     def mean_density(self) -> float:

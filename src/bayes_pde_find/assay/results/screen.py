@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..._util.files import PathLike, write_folder
 from ...results import Equations
+from . import exports
 from .folders import csv_text, json_text, saving, summary_of
 
 if TYPE_CHECKING:
@@ -12,6 +13,15 @@ if TYPE_CHECKING:
 
 class Screen(Equations):
     """A screen's estimates: one per replicate (``paper``), or draws of equations (``weak``)."""
+
+    prior = None  # a screen keeps none
+    waiting_time = 0.0  # and has no lag
+
+    plot_inclusion = exports.plot_inclusion
+    plot_pairs = exports.plot_pairs
+    latex = exports.latex
+    to_sympy = exports.to_sympy
+    to_pde = exports.to_pde
 
     @property
     def estimates(self) -> "pd.DataFrame":

@@ -10,9 +10,7 @@ from msgspec import Meta
 Count = Annotated[int, Meta(ge=1)]
 Size = Annotated[float, Meta(ge=0)]
 Correlation = Annotated[float, Meta(ge=-1, le=1)]
-PriorText = Annotated[
-    str, Meta(pattern=r"[:(]|^[-+.e0-9]+$")
-]  # bounds, a distribution, or a number
+PriorText = Annotated[str, Meta(pattern=r"[:(]|^[-+.e0-9]+$")]  # bounds, a call, or a number
 Variance = Annotated[list[Size], Meta(min_length=3, max_length=3)]
 Correlations = Annotated[list[Correlation], Meta(min_length=2, max_length=2)]
 Versions = TypedDict("Versions", {"bayes-pde-find": str})  # and those of the libraries

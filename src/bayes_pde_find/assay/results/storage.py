@@ -19,13 +19,13 @@ from numpy.typing import NDArray
 from ...data.write import ARCHIVE_FORMAT
 from ...equation import LAG, Form
 from ...errors import InputError
-from ...infer.prediction import Prediction
 from ...infer.priors import Distribution, SpikeAndSlab, Uniform
 from ...infer.stated import Overlaid, stated_priors
 from ..read.npz import read_arrays
 from . import quantities
 from .folders import FORMAT, summary_of
 from .observations import FittedWell, Observations
+from .prediction import Prediction
 from .screen import Screen
 from .settings import Summary
 from .upgrade import upgraded

@@ -16,7 +16,7 @@ from scipy.ndimage import correlate1d, gaussian_filter1d
 
 from ...errors import InputError
 from ...terms import Term
-from .library import flux_advice
+from ..library import flux_advice
 
 # The sizes and shapes below were tuned on the paper's three cases. They decide how much of the
 # data's information the rows keep; any test function gives a valid row.
