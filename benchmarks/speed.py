@@ -25,7 +25,7 @@ import bayes_pde_find as bpf
 from bayes_pde_find.companion.assay import simulated_assay
 from bayes_pde_find.terms import FLUX_LIBRARY
 
-RELEASE = "1e7616b"
+RELEASE = "b7c7243"
 ROOT = Path(__file__).parents[1]
 WORK = ROOT / "_build" / "bench"
 BIN = Path(sys.executable).parent

@@ -1,5 +1,5 @@
 // The download buttons save their files. As plain links they would open them as text, and from
-// file:// no attribute changes that. See companion/site/downloads.py for the script that they load.
+// file:// no attribute changes that. See booktools/downloads.py for the script that they load.
 document.addEventListener("click", (event) => {
   const button = event.target.closest(".btn-download-notebook-button, .btn-download-source-button");
   if (!button) return;
