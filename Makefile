@@ -17,11 +17,12 @@ export BAYES_PDE_FIND_BUILD := $(abspath $(OUT))
 
 # The notebooks and the tests already run side by side, so more threads would only queue.
 book check: export OMP_NUM_THREADS := 1
+book lab: export PYTHONPATH := $(abspath book/_ext)
 
 .PHONY: book install lint check test test-lowest lab picture bench accuracy lock clean
 
 book: install
-	PYTHONPATH=book/_ext "$(BIN)/python" -m booktools.prepare
+	"$(BIN)/python" -m booktools.prepare
 	rm -rf $(addprefix $(OUT)/,html results jupyter_execute .doctrees)
 	"$(BIN)/jupyter-book" config sphinx . > /dev/null
 	BAYES_PDE_FIND_QUIET=1 "$(BIN)/sphinx-build" -W -n --keep-going -j $(or $(JOBS),2) \
@@ -65,7 +66,7 @@ test-lowest:
 	$(MAKE) check VENV=$(LOWEST)/venv OUT=$(LOWEST)
 
 lab: install
-	PYTHONPATH=book/_ext "$(BIN)/python" -m booktools.lab "$(LAB)" $(LAB_FLAGS)
+	"$(BIN)/python" -m booktools.lab "$(LAB)" $(LAB_FLAGS)
 
 # The README's picture is the book's Figure 1.
 picture: book

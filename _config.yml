@@ -24,8 +24,7 @@ sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
-  local_extensions:
-    booktools.extension: book/_ext
+    - booktools.extension
   config:
     # Without this, every .py file under .venv would be taken for a notebook.
     include_patterns: ["book/**", "notebooks/**"]

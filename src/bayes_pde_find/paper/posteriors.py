@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy  # loads its parts as they are used
 from numpy.typing import NDArray
+from scipy.special import betaincinv
 
 from ..algorithm2 import DELTA, algorithm2
 from ..data.ensemble import Ensemble
@@ -275,11 +275,12 @@ def _solution(study: Study, found: Equations, k: int) -> NDArray | None:
 @cached
 def _bands(study: Study, kind: str) -> dict[str, Any]:
     found = posterior(study, kind)
-    return band(partial(_solution, study, found), found.weights, draws=study.size)._asdict()
+    fields = band(partial(_solution, study, found), found.weights, draws=study.size)._asdict()
+    return fields | {"t": CHECK_TIMES, "x": study.dataset.model.x}
 
 
 def predictive_check(case: str | Study, kind: str = "screened") -> dict[str, NDArray]:
-    """`mean`, `low` and `high` (time, x) at `CHECK_TIMES`."""
+    """`mean`, `low` and `high` (time, x), at the times `t` and the positions `x`."""
     study = as_study(case)
     return _bands(study, _settled(study, kind))
 
@@ -318,6 +319,13 @@ def coverage(study: Study) -> NDArray:
     return np.mean((bands["low"] <= data) & (data <= bands["high"]), axis=1, where=data > OCCUPIED)
 
 
+def _interval(accepted: int, tried: int) -> tuple[float, float]:
+    """Clopper and Pearson's 95 % interval, as ``scipy.stats.binomtest`` but quick to load."""
+    rejected = tried - accepted
+    low = betaincinv(accepted, rejected + 1, 0.025) if accepted else 0.0
+    return low, betaincinv(accepted + 1, rejected, 0.975) if rejected else 1.0
+
+
 def cost_run(study: Study, kind: str) -> dict[str, NDArray]:
     """The run behind one cell of Table 5."""
     budget = COST_BUDGET if kind == "all terms" else FIGURE_BUDGET
@@ -331,7 +339,7 @@ def cost_table(chosen: Mapping[str, Study] | None = None) -> pd.DataFrame:
         for case, study in (chosen or studies()).items():
             run, paper = cost_run(study, kind), stated[case]
             accepted, tried = run["weights"].size, run["distances"].size
-            low, high = scipy.stats.binomtest(accepted, tried).proportion_ci()
+            low, high = _interval(accepted, tried)
             per_acceptance = float(run["seconds"]) / (accepted or high * tried)
             timing = "measured" if accepted == published.ACCEPTANCES else "projected"
             rows.append(
