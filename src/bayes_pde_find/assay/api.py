@@ -6,7 +6,7 @@ Each imports its method when it is called, so that a screen does not wait for th
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -23,6 +23,7 @@ from .request import Request, ScreenRequest
 from .results.screen import Screen
 
 if TYPE_CHECKING:
+    from .results.comparison import Comparison
     from .results.posterior import Posterior
 
 EQUATION_SETTINGS = ("initial", "t", "x", "noise", "boundary", "geometry", "lag", "units")
@@ -100,8 +101,14 @@ def screen(data: Source, **options: Any) -> Screen:
         return run(experiments, request, workers_for(request.jobs, request.scheduler))
 
 
+@overload
+def fit(
+    data: Source = ..., *, compare: str | Mapping[str, Source], **options: Any
+) -> "Comparison": ...
+@overload
+def fit(data: Source, *, compare: None = None, **options: Any) -> "Posterior": ...
 @taking(Request, Options)
-def fit(data: Source | None = None, **options: Any) -> Any:
+def fit(data: Source | None = None, **options: Any) -> "Posterior | Comparison":
     """The posterior over equations, by ABC on their solutions.
 
     The result is a `Posterior`, or a `Comparison` if `compare` is given.

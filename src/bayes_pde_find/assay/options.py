@@ -20,6 +20,7 @@ def option(
     *,
     default: Any = None,
     check: Callable[[str, Any], None] | None = None,
+    paper: bool = False,
     **flag: Any,
 ) -> Any:
     """The field of one option.
@@ -28,10 +29,14 @@ def option(
         text: What it means.
         default: Its value if it is not given.
         check: ``f(name, value)`` refuses a bad value.
+        paper: Whether only the paper's method takes it.
         flag: For argparse, such as ``metavar`` or ``choices``. With none, there is no flag.
             ``name`` is the flag's, where that differs from the keyword's.
     """
-    return field(default=default, metadata={"text": text, "check": check, "flag": flag})
+    if paper:
+        text = f"Paper method: {text}"
+    metadata = {"text": text, "check": check, "paper": paper, "flag": flag}
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True, kw_only=True)

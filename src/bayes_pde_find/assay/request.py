@@ -24,7 +24,6 @@ from .results.screen import Screen
 Terms = str | Iterable[str] | None
 
 SAMPLES = {"weak": 1000, "paper": 300}  # each method, and the size of its posterior
-PAPER_ONLY = "Paper method:"  # opens the text of an option that the weak method refuses
 UNRECORDED = ("jobs", "scheduler", "history", "compare")  # these do not change a fit
 
 
@@ -67,7 +66,8 @@ def list_of_times(text: str) -> list[float]:
 
 _terms = partial(option, check=_check_terms, metavar="LIST")
 _count = partial(option, check=check_count, type=int, metavar="N")
-_number = partial(option, check=partial(check_range, low=0), type=float, metavar="X")
+_paper = partial(option, paper=True)
+_paper_number = partial(_paper, check=partial(check_range, low=0), type=float, metavar="X")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,10 +97,10 @@ class ScreenRequest(Run):
     terms: Terms = _terms("Fix the equation's terms.")
     include: Terms = _terms("Terms that must be present.")
     exclude: Terms = _terms("Terms that may not be.")
-    ridge: float | None = _number(f"{PAPER_ONLY} PDE-FIND's λ, on the data as they are.")
-    tolerance: float | None = _number(f"{PAPER_ONLY} its d_tol, likewise.")
-    learner: Callable[[NDArray, NDArray], NDArray] | None = option(
-        f"{PAPER_ONLY} f(theta, u_t) gives one replicate's coefficients from its library matrix "
+    ridge: float | None = _paper_number("PDE-FIND's λ, on the data as they are.")
+    tolerance: float | None = _paper_number("its d_tol, likewise.")
+    learner: Callable[[NDArray, NDArray], NDArray] | None = _paper(
+        "f(theta, u_t) gives one replicate's coefficients from its library matrix "
         "and its time derivative, in place of PDE-FIND's search.",
         check=_check_function,
     )
@@ -142,27 +142,27 @@ class Request(ScreenRequest):
         check=partial(check_count, least=10),
     )
     budget: int = _count("The most draws that ABC may make.", default=100_000)
-    delta: float | None = _number(
-        f"{PAPER_ONLY} keep the terms that more than this share of the replicates select.",
+    delta: float | None = _paper_number(
+        "keep the terms that more than this share of the replicates select.",
         check=partial(check_range, low=0, high=1),
     )
-    match_times: ArrayLike | None = option(
-        f"{PAPER_ONLY} the times at which solutions are compared with the data.",
+    match_times: ArrayLike | None = _paper(
+        "the times at which solutions are compared with the data.",
         type=list_of_times,
         metavar="T,...",
     )
-    distance: str | Distance | None = option(
-        f"{PAPER_ONLY} the sum (default) or the mean of those times' norms. In Python it may be "
+    distance: str | Distance | None = _paper(
+        "the sum (default) or the mean of those times' norms. In Python it may be "
         "f(simulated, observed).",
         metavar="|".join(DISTANCES),
     )
-    epsilon: float | None = _number(f"{PAPER_ONLY} ABC's tolerance, on the scale of the distance.")
-    forward: Forward | None = option(
-        f"{PAPER_ONLY} a model of your own in place of the solver. See algorithm2.",
+    epsilon: float | None = _paper_number("ABC's tolerance, on the scale of the distance.")
+    forward: Forward | None = _paper(
+        "a model of your own in place of the solver. See algorithm2.",
         check=_check_function,
     )
-    history: PathLike | None = option(
-        f"{PAPER_ONLY} leave pyabc's History at this path.", check=_check_history, metavar="FILE"
+    history: PathLike | None = _paper(
+        "leave pyabc's History at this path.", check=_check_history, metavar="FILE"
     )
 
     # Once the data have been read:
@@ -189,8 +189,7 @@ class Request(ScreenRequest):
 
     def _check_method(self) -> None:
         for item in declared(Request):
-            of_paper = item.metadata["text"].startswith(PAPER_ONLY)
-            if of_paper and self.method == "weak" and self.given(item.name):
+            if item.metadata["paper"] and self.method == "weak" and self.given(item.name):
                 raise InputError(f"{item.name} is a setting of the method 'paper', not of 'weak'")
         if self.fixed_lag and self.method == "paper":
             raise InputError("lag is a setting of the method 'weak', not of 'paper'")
@@ -264,12 +263,15 @@ class Request(ScreenRequest):
     def settings(self, kind: type[ScreenRequest]) -> Any:
         """What it takes to repeat a screen or a fit, as JSON can hold it."""
         texts = {term: prior.text for term, prior in self.priors.items()}
-        stand_ins = {"samples": self.size, "priors": texts}
+        stand_ins: dict[str, Any] = {"samples": self.size, "priors": texts}
+        stand_ins |= dict.fromkeys(UNRECORDED)
+        if self.lag is not None:
+            stand_ins["lag"] = str(self.lag)
         found = {}
         for item in declared(kind):
             value = stand_ins.get(item.name, getattr(self, item.name))
             value = named(value) if callable(value) else np.asarray(value).tolist()
-            if item.name not in UNRECORDED and value not in (None, [], {}):
+            if value not in (None, [], {}):
                 found[item.name] = value
         return {**found, "geometry": self.geometry, **self.record}
 

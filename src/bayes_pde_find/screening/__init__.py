@@ -5,5 +5,4 @@
 - `stridge`: STRidge, and the search over its tolerance.
 - `stlsq`: pysindy's STLSQ, which does the regression.
 - `denoise`: the denoisers that the paper tries first.
-- `screen`: the result.
 """

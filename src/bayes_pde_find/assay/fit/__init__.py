@@ -20,4 +20,5 @@ robust      The fallback: least squares with a sandwich covariance.
 checks      What the best equation reveals: wild values, an odd well, misfit, unknown quantities.
 advice      The notes and warnings.
 replicates  New wells, with the noise and the variation that were learned.
+threads     Sharing the wells among threads.
 """

@@ -151,8 +151,10 @@ class Options(Declared):
         """The keywords of `read` that were set, as values that JSON and a command line can hold."""
         found = {}
         for name, value in picked(Options, vars(self)).items():
-            if value is not None:
-                found[name] = ",".join(items(value)) if np.ndim(value) else value
+            if np.ndim(value):
+                found[name] = ",".join(items(value))
+            elif value is not None:
+                found[name] = np.asarray(value).item()
         return found
 
     def refuse_all_but(self, allowed: Sequence[str], what: str) -> None:
