@@ -106,8 +106,8 @@ def test_abc_on_py_pde_accepts_what_the_stepper_accepts(runs):
 @pytest.fixture(scope="module")
 def stretching():
     """A tissue that contracts towards x = 0, seen far from there, and solved exactly."""
-    x, t = 300 + np.arange(80.0), np.linspace(0, 4, 40)[:, None]
-    u = np.exp(0.04 * t) * np.exp(-(((x * np.exp(0.04 * t) - 365) / 6) ** 2))
+    x, t = 300 + np.arange(80.0), np.linspace(0, 1.5, 40)[:, None]
+    u = np.exp(0.04 * t) * np.exp(-(((x * np.exp(0.04 * t) - 355) / 8) ** 2))
     noise = np.random.default_rng(0).normal(0, 0.03, (4, *u.shape))
     noise[:, 0] = 0
     return bpf.Ensemble(u + noise, t.ravel(), x)
