@@ -22,7 +22,10 @@ def square(tmp_path, monkeypatch):
     @cached
     def function(value, power=2):
         CALLS.append(value)
-        return {"result": [np.sum(value) ** power] * 100}
+        return {
+            "result": [np.sum(value) ** power] * 100,
+            "noise": np.random.default_rng(0).random(9999),
+        }
 
     CALLS.clear()
     return function
@@ -36,16 +39,19 @@ def test_entries_are_keyed_on_arguments_seed_and_scale(square, monkeypatch):
         assert [square(3)["result"][0], len(CALLS)] == [9, calls]
 
 
-@pytest.mark.parametrize(
-    "damage",
-    [lambda b: b"", lambda b: b[:-40], lambda b: b[:-30] + bytes([b[-30] ^ 1]) + b[-29:]],
-    ids=["empty", "cut short", "one bit"],
-)
+def one_bit(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+
+
+@pytest.mark.parametrize("damage", [lambda content: b"", lambda content: content[:-40], one_bit])
 def test_a_damaged_entry_is_recomputed(square, tmp_path, damage):
-    square(3)
+    whole = square(3)["noise"]
     (entry,) = (tmp_path / "cache").rglob("output.pkl")
     entry.write_bytes(damage(entry.read_bytes()))
-    assert [square(3)["result"][0], square(3)["result"][0], len(CALLS)] == [9, 9, 2]
+    for _ in range(2):
+        np.testing.assert_array_equal(square(3)["noise"], whole)
+    assert len(CALLS) == 2
 
 
 def test_the_key_holds_every_digit_of_a_long_array(square):

@@ -200,7 +200,7 @@ class ExpressionTerm(Term):
     def latex(self) -> str:
         import sympy
 
-        outer, inner = (sympy.latex(part) for part in self.to_sympy())
+        outer, inner = (sympy.latex(part, fold_short_frac=True) for part in self.to_sympy())
         if self.order and self.inner != U:
             inner = rf"\left({inner}\right)"
         if needs_brackets(outer):
