@@ -73,7 +73,7 @@ class Well(TypedDict):
 
 
 class Experiment(TypedDict):
-    name: str
+    name: str | None
     wells: list[Well]
     rmse_held_out: float | None
 
