@@ -165,6 +165,15 @@ def test_two_saves_at_once_leave_one_whole_result(stored, tmp_path, monkeypatch,
     np.testing.assert_array_equal(bpf.load(tmp_path).coefficients, kept.coefficients)
 
 
+@pytest.mark.parametrize("version", [0, 2.5, 4])
+def test_a_format_that_never_was_is_refused(tmp_path, version):
+    shutil.copytree(STORED / "format-3", tmp_path, dirs_exist_ok=True)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    (tmp_path / "summary.json").write_text(json.dumps(summary | {"format": version}))
+    with pytest.raises(bpf.InputError, match=f"has format version {version}"):
+        bpf.load(tmp_path)
+
+
 def places(entry, path=()):
     """The path of each value within a summary, with one item standing for a list."""
     items = entry.items() if isinstance(entry, dict) else enumerate(entry[:1])

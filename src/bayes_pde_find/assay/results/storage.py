@@ -240,7 +240,7 @@ def read(folder: Path) -> dict[str, Any]:
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
         version = f", of format version {summary['format']},"
-        if summary["format"] <= FORMAT:
+        if summary["format"] in range(1, FORMAT + 1):
             return _fields(folder, upgraded(summary))
     except (msgspec.ValidationError, AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"the result in {folder}{version} is damaged: {error}") from None
