@@ -1,6 +1,6 @@
 """Smaller computations that a notebook draws and the scorecard judges."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -51,10 +51,14 @@ def predicted_rate(u: NDArray, equation: Mapping[str, float]) -> NDArray:
 
 
 @cached
-def low_rank_parts(figure: str) -> dict[str, Any]:
+def _low_rank_parts(dataset: Dataset, penalties: Sequence[float]) -> dict[str, Any]:
+    u = dataset.sample(0)
+    return {"z": [robust_pca(u, penalty) for penalty in penalties]}
+
+
+def low_rank_parts(figure: str) -> dict[str, NDArray]:
     """Robust PCA's `z` (penalty, t, x) of the first Case I sample, for Figure S8 or S9."""
-    u = Dataset("I").sample(0)
-    return {"z": [robust_pca(u, penalty) for penalty in published.PCA_PENALTIES[figure]]}
+    return _low_rank_parts(Dataset("I"), published.PCA_PENALTIES[figure])
 
 
 def _frames(dataset: Dataset, indices: range) -> list[NDArray]:
