@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cached_property
 from multiprocessing import resource_tracker
 from typing import Any
 
@@ -71,7 +72,7 @@ class Workers:
         if self.jobs is not None:
             check_count("jobs", self.jobs)
 
-    @property
+    @cached_property
     def cores(self) -> int:
         return self.jobs or loky.cpu_count()
 

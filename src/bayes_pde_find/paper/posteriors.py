@@ -6,7 +6,7 @@ scale. That reading is inferred; `readings` shows what the printed ones give.
 """
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -265,17 +265,21 @@ def draws(found: Equations, term: str) -> NDArray:
     return found.coefficients[:, found.terms.index(term)]
 
 
-def _solution(study: Study, found: Equations, k: int) -> NDArray | None:
-    """Equation `k`'s u (time, x) at `CHECK_TIMES`, or None if it blows up."""
+def _predictor(study: Study, found: Equations) -> Callable[[int], NDArray | None]:
+    """Gives equation k's u (time, x) at `CHECK_TIMES`, or None if it blows up."""
     solver = Solver(found.terms, study.dataset.model.initial, [0, *CHECK_TIMES])
-    u = solver(found.coefficients[k])
-    return None if u is None else u[1:]
+
+    def solve(k: int) -> NDArray | None:
+        u = solver(found.coefficients[k])
+        return None if u is None else u[1:]
+
+    return solve
 
 
 @cached
 def _bands(study: Study, kind: str) -> dict[str, Any]:
     found = posterior(study, kind)
-    fields = band(partial(_solution, study, found), found.weights, draws=study.size)._asdict()
+    fields = band(_predictor(study, found), found.weights, draws=study.size)._asdict()
     return fields | {"t": CHECK_TIMES, "x": study.dataset.model.x}
 
 
@@ -300,7 +304,7 @@ def sampling_error(study: Study) -> dict[str, NDArray]:
 @cached
 def _sampling_error(study: Study, kind: str) -> dict[str, Any]:
     found, data = posterior(study, kind), at(study.means["all"], CHECK_TIMES)
-    solutions = [_solution(study, found, k) for k in range(found.weights.size)]
+    solutions = list(map(_predictor(study, found), range(found.weights.size)))
     solved = [k for k, solution in enumerate(solutions) if solution is not None]
     u = np.array([solutions[k] for k in solved])
     weights = found.weights[solved]

@@ -89,6 +89,7 @@ def _wells_solver(
             refinement = _fine_enough(posterior, wells[0], ordered[-1])
     starts = [well.start for well in wells]
     lowest = 0 if min(map(np.min, starts)) >= 0 else -np.inf
+    ceiling = BLOWN_UP * _peak(data, starts)
 
     solvers = []
     for well in wells:
@@ -100,7 +101,7 @@ def _wells_solver(
             well.start,
             np.append(clock[0], ordered.clip(clock[0])),
             refinement=refinement,
-            ceiling=BLOWN_UP * _peak(data, starts),
+            ceiling=ceiling,
             ends=HeldEnds(clock, ends),
         )
         solvers.append(solver)
