@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,18 +11,23 @@ from numpy.typing import ArrayLike, NDArray
 from ._util.files import PathLike
 from ._util.parallel import Workers
 from .data.ensemble import Ensemble, numbers
+from .data.placeholders import check_complete
 from .errors import InputError
 from .infer.distance import Distance, ProfileDistance, distance_function
-from .infer.forward import MAX_STEPS, Forward, forward_model
+from .infer.forward import MAX_STEPS, Forward, Simulator, forward_model
+from .infer.prediction import LEVEL, Band, band
 from .infer.priors import Distribution, SpikeAndSlab
 from .infer.stated import Overlaid, Stated
+from .results import Equations
 from .screening.pdefind import pde_find
+from .solve import Solver
 from .terms import PAPER_LIBRARY
 
 if TYPE_CHECKING:
     from .infer.engine import Generation
 
 DELTA = 0.005  # low enough for the rarest term that the paper keeps, Case II's u_xx
+MATCHES = 5  # times at which solutions are compared, as in the paper
 
 
 def algorithm2(
@@ -29,7 +35,7 @@ def algorithm2(
     inference: Ensemble,
     library: Sequence[str] = PAPER_LIBRARY,
     *,
-    estimate: Callable[[Any, Sequence[str]], NDArray] = pde_find,
+    estimate: Callable[[Any, Sequence[str]], NDArray] | None = pde_find,
     delta: float = DELTA,
     make_prior: Callable[..., Distribution] = SpikeAndSlab.from_estimates,
     stated: Mapping[str, Stated] | None = None,
@@ -57,16 +63,18 @@ def algorithm2(
         exploration: The samples that make the prior: an `Ensemble`, or whatever `estimate` takes.
         inference: The other samples, whose mean the solutions must match.
         library: The candidate terms.
-        estimate: ``f(exploration, library)`` gives coefficients (sample, term).
+        estimate: ``f(exploration, library)`` gives coefficients (sample, term). With None,
+            `exploration` is those coefficients already.
         delta: δ. A term enters the prior if more than this share of the samples select it.
         make_prior: ``f(estimates, library, delta)`` gives the prior.
         stated: Priors of your own for some terms, from `stated_priors`, which override that.
         match_times: Those of the data's times at which solutions are compared. By default five,
-            evenly spaced over the first quarter of the frames: 50, 100, ..., 250 in the paper.
+            evenly spaced over the whole experiment. The paper's are 50, 100, ..., 250.
         start: The profile from which solutions start. By default, the mean's first frame.
         forward: ``f(coefficients, start, times, rng)`` gives u (time, x), or None to reject, in
             place of the PDE's solver. `coefficients` maps each term to its value, and `times`
-            begins with the start's. It may be random, through `rng` alone.
+            begins with the start's. It may be random, through `rng` alone. `py_pde_forward` gives
+            one in which py-pde solves.
         boundary, max_steps: Of the PDE's `Solver`.
         distance: ``"sum"`` or ``"mean"`` of the times' norms, or ``f(simulated, observed)``.
         epsilon: ε, on the scale of `distance`. By default, one that accepts 3 % of the draws.
@@ -80,9 +88,10 @@ def algorithm2(
     from .infer.rejection import pilot_epsilon, rejection  # pyabc takes seconds to load
 
     frames = matched_frames(inference.t, match_times)
+    check_complete(inference)
 
     # Run PDE-FIND on each sample.
-    estimates = estimate(exploration, library)
+    estimates = np.asarray(estimate(exploration, library) if estimate else exploration)
 
     # Keep the terms whose identification ratio exceeds δ. Give each a spike and a slab.
     prior = make_prior(estimates, library, delta)
@@ -99,16 +108,16 @@ def algorithm2(
 
     # A draw's distance is that of its solution from those profiles.
     times = inference.t[frames]
-    model = forward_model(
+    solver_for = partial(
+        forward_model,
         prior.terms,
-        inference,
+        Ensemble(mean, inference.t, inference.x),
         start,
-        times,
         forward=forward,
         boundary=boundary,
         max_steps=max_steps,
     )
-    measure = ProfileDistance(model, mean[frames[1:]], distance_function(distance))
+    measure = ProfileDistance(solver_for(times), mean[frames[1:]], distance_function(distance))
 
     # Draw from the prior, and accept the draws that come within ε.
     run: dict[str, Any] = {"proposal": proposal, "workers": workers}
@@ -116,7 +125,7 @@ def algorithm2(
         epsilon = pilot_epsilon(measure, prior, seed=seed + 1, **run)
     run |= {"size": size, "budget": budget, "allow_empty": allow_empty, "history": history}
     draws = rejection(measure, prior, epsilon, seed=seed, **run)
-    return Result(estimates, prior, times[1:], draws)
+    return Result(estimates, prior, times[0], times[1:], draws, solver_for)
 
 
 @dataclass(frozen=True)
@@ -126,15 +135,42 @@ class Result:
     Args:
         estimates: The coefficients (sample, term of the library) that made the prior.
         prior: The distribution that they gave. Its ``terms`` are those that were kept.
+        start_time: When the solutions start.
         match_times: When the solutions were compared with the data.
         draws: The posterior: the accepted ``coefficients`` (draw, term of the prior) and their
             ``weights``, with ``epsilon`` and the ``distances`` of all the draws.
+        solver_for: ``f(times)`` gives the model that ABC ran, set up for other times.
     """
 
     estimates: NDArray
     prior: Distribution
+    start_time: float
     match_times: NDArray
     draws: "Generation"
+    solver_for: Callable[[NDArray], Solver | Simulator]
+
+    @property
+    def posterior(self) -> Equations:
+        """The accepted draws, with a ``table()`` of their terms."""
+        return Equations(self.prior.terms, self.draws.coefficients, self.draws.weights)
+
+    def predict(self, times: ArrayLike, level: float = LEVEL, seed: int = 0) -> Band:
+        """The ``mean`` (time, x) of the posterior's solutions, and their ``low`` and ``high``.
+
+        Args:
+            times: Increasing times after the start, which may lie beyond the data.
+            level: The share of the solutions that lie between low and high at each place.
+            seed: Fixes which draws are solved, and the noise of a random forward model.
+        """
+        solver: Any = self.solver_for(np.append(self.start_time, times))
+        if isinstance(solver, Simulator):
+            solver = partial(solver, rng=np.random.default_rng(seed))
+
+        def solution(k: int) -> NDArray | None:
+            u = solver(self.draws.coefficients[k])
+            return None if u is None else u[1:]
+
+        return band(solution, self.draws.weights, level, seed=seed)
 
 
 def split(data: Ensemble, seed: int = 0) -> tuple[Ensemble, Ensemble]:
@@ -158,7 +194,7 @@ def split(data: Ensemble, seed: int = 0) -> tuple[Ensemble, Ensemble]:
 def matched_frames(t: NDArray, match_times: ArrayLike | None) -> NDArray:
     """The index in `t` of the start, and then of each of `match_times`."""
     if match_times is None:
-        return np.unique(np.round(np.arange(6) * max(t.size / 20, 0.2)).astype(int))
+        return np.unique(np.linspace(0, t.size - 1, MATCHES + 1).round().astype(int))
     wanted = np.atleast_1d(numbers("match_times", match_times))
     if wanted.ndim != 1 or not wanted.size:
         raise InputError("match_times must list one or more times")

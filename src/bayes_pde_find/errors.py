@@ -33,3 +33,9 @@ def check_range(name: str, value: object, low: float, high: float = math.inf) ->
     if not (isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high):
         span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{name} must be a number {span}, not {value!r}")
+
+
+def check_positive(name: str, value: object) -> None:
+    """Refuse anything but a finite number above zero."""
+    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} must be a number above 0, not {value!r}")

@@ -35,7 +35,7 @@ reading_log = logging.getLogger("bayes_pde_find.read")
 def simulate(
     case: str | Mapping[str, float] = "I",
     *,
-    protocol: str = "released",
+    protocol: str = "text",
     replicates: int = 10,
     average: int = 1,
     seed: int = 0,
@@ -48,7 +48,8 @@ def simulate(
     Args:
         case: ``"I"`` (diffusion), ``"II"`` (with bias) or ``"III"`` (with proliferation). Or an
             equation, as a mapping such as ``{"u": 0.05, "u_xx": 700}``.
-        protocol: ``"released"`` (what the paper's code did) or ``"text"`` (what it describes).
+        protocol: ``"text"``: the model as the paper describes it, which obeys its PDE. Or
+            ``"released"``: what its code ran, which spreads a few percent faster.
         replicates: How many to make.
         average: Each replicate is the mean of this many runs of the lattice.
         seed: Fixes the result, for any number of workers.
@@ -62,7 +63,7 @@ def simulate(
     if isinstance(case, Mapping):
         from .simulate import simulate_equation
 
-        if average != 1 or protocol != "released":
+        if average != 1 or protocol != "text":
             raise InputError("average and protocol are settings of the lattice, not of an equation")
         for name in settings:
             check_choice("setting of an equation", name, EQUATION_SETTINGS)

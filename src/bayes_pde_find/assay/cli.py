@@ -29,7 +29,7 @@ def _simulate_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", required=True, metavar="FILE", help="a .npz, .csv, .tsv or .xlsx file")
     add("--case", choices=("I", "II", "III"), help="diffusion (default), bias, or proliferation")
-    add("--protocol", choices=("released", "text"), help="the paper's code (default) or its text")
+    add("--protocol", choices=("released", "text"), help="the paper's code, or its text (default)")
     add("--replicates", type=int, metavar="N", help="default 10")
     add("--average", type=int, metavar="K", help="runs averaged in each replicate; default 1")
     add = parser.add_argument_group("overrides of the case and protocol").add_argument

@@ -12,12 +12,11 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
 from ..data.ensemble import Ensemble
+from ..data.placeholders import placeholders
 from .prepare import distinct, rough_noise
 
 DEVIATIONS = 6.0  # chance reaches this about once in 500 million Gaussian values
 GROSS = 0.3  # share of the peak by which a value must stand out, before any equation is known
-PLACEHOLDER_GAP = 10.0  # placeholders are this many times as large as all other values
-RARE = 0.3  # and are at most this share of them
 DIM = 0.15  # an image's total must be off by this share
 MANY_WELLS, MANY_FRAMES = 5, 11  # from which the others show what is usual
 CLEARLY = 4.0  # an image, a jump or a well must stand out by this many times what is usual
@@ -92,20 +91,29 @@ def without_faults(experiments: Sequence[Ensemble]) -> tuple[list[Ensemble], lis
     return cleaned, found
 
 
-def _cleaned(data: Ensemble) -> tuple[Ensemble, list[str]]:
-    u, found = data.u, []
+def without_wild_values(data: Ensemble) -> tuple[Ensemble, list[str]]:
+    """The data with gaps in place of placeholders and spikes, and a warning that names those."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # of slices that are all missing
-        wild = np.array([*_placeholders(u), *_spikes(u)], int).reshape(-1, 3)
-        wild = np.unique(wild, axis=0)
-        if len(wild):
-            places = [
-                f"{u[r, n, i]:.4g} in well {data.labels[r]} at t = {data.t[n]:g}, x = {data.x[i]:g}"
-                for r, n, i in wild[:NAMED]
-            ]
-            found.append(wild_value_warning(places, len(wild)))
-            u = u.copy()
-            u[tuple(wild.T)] = np.nan
+        wild = np.array([*placeholders(data.u), *_spikes(data.u)], int).reshape(-1, 3)
+    wild = np.unique(wild, axis=0)
+    if not len(wild):
+        return data, []
+    places = [
+        f"{data.u[r, n, i]:.4g} in well {data.labels[r]} at t = {data.t[n]:g}, x = {data.x[i]:g}"
+        for r, n, i in wild[:NAMED]
+    ]
+    cleaned = copy.copy(data)
+    cleaned.u = data.u.copy()
+    cleaned.u[tuple(wild.T)] = np.nan
+    return cleaned, [wild_value_warning(places, len(wild))]
+
+
+def _cleaned(data: Ensemble) -> tuple[Ensemble, list[str]]:
+    data, found = without_wild_values(data)
+    u = data.u
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # of slices that are all missing
         jumps = _jump_warning(u, data.t)
         found += jumps
         for k, (r, n, gain) in enumerate([] if jumps else _dim_frames(u, data.t)):
@@ -120,22 +128,6 @@ def _cleaned(data: Ensemble) -> tuple[Ensemble, list[str]]:
     cleaned = copy.copy(data)
     cleaned.u = u
     return cleaned, found
-
-
-def _placeholders(u: NDArray) -> NDArray:
-    """Values such as -999, beyond a wide gap above the size of all the others."""
-    sizes = np.abs(u[:, 1:]) if u.shape[1] > 2 else np.abs(u)
-    sizes = sizes[sizes > 0]
-    if not sizes.size:
-        return np.empty((0, 3))
-    limit = np.quantile(sizes[:: 1 + sizes.size // 100_000], 1 - RARE)
-    above = np.unique(np.append(sizes[sizes > limit], limit))
-    gaps = np.flatnonzero(above[1:] > PLACEHOLDER_GAP * above[:-1])
-    limit = PLACEHOLDER_GAP * above[gaps[0] if gaps.size else -1]
-    far = np.abs(u) > limit
-    # A narrow start may well be ten times as high as any later frame.
-    far[:, 0] &= (u[:, 0] < 0) | (u[:, 0] > PLACEHOLDER_GAP * limit)
-    return np.argwhere(far)
 
 
 def middle_of_three(values: NDArray) -> NDArray:

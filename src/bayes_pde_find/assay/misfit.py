@@ -55,7 +55,7 @@ def misfit(
     return [
         f"The equations do not fit the data. Even the best that ABC accepted misses the mean of "
         f"the replicates {against}by {share:.0%} of the peak at t = {data.t[frames[n]]:g}, "
-        f"x = {data.x[i]:g}. So do not trust the coefficients. A term may be missing from the "
-        "library or the prior: try another library, a lower delta, match_times that cover the "
-        "whole experiment, or the weak method."
+        f"x = {data.x[i]:g}. So do not trust the coefficients. A term may be missing, or "
+        "PDE-FIND's prior may be far off: try another library, a lower delta, priors of your own, "
+        "or the weak method."
     ]

@@ -11,9 +11,9 @@ from .._util.parallel import Workers
 from ..algorithm2 import Result, algorithm2, split
 from ..data.ensemble import Ensemble
 from ..errors import InputError
-from ..infer.forward import forward_model
 from ..results import HANDFUL, resample
 from ..screening.pdefind import pde_find
+from .faults import without_wild_values
 from .misfit import checked_frames, misfit
 from .prepare import complete, initial_profile
 from .request import Request
@@ -25,7 +25,8 @@ from .sampling.conflict import disagreement, prior_notes
 LEAST_OFFERED = 0.25  # so that a rare term gets enough draws to show whether the data want it
 
 
-def _ready(experiments: Sequence[Ensemble], request: Request) -> tuple[Ensemble, list[str]]:
+def _ready(experiments: Sequence[Ensemble], request: Request) -> tuple[Ensemble, list[str], list[str]]:
+    """The data without wild values or gaps, and the notes and warnings that say so."""
     if len(experiments) > 1:
         raise InputError(
             "the paper's method needs replicates of one experiment, with the same times and "
@@ -35,7 +36,8 @@ def _ready(experiments: Sequence[Ensemble], request: Request) -> tuple[Ensemble,
         raise InputError(
             "the paper's method has no radial geometry. Use the weak method, or --geometry planar"
         )
-    return complete(experiments[0])
+    data, faults = without_wild_values(experiments[0])
+    return *complete(data), faults
 
 
 def _estimates(
@@ -47,13 +49,13 @@ def _estimates(
 
 def screen(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Screen:
     """PDE-FIND on each replicate."""
-    data, notes = _ready(experiments, request)
-    return request.screen(_estimates(request, workers, data, request.allowed), notes)
+    data, notes, faults = _ready(experiments, request)
+    return request.screen(_estimates(request, workers, data, request.allowed), notes, faults)
 
 
 def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Posterior:
     """Half of the replicates make the prior, and the others update it."""
-    data, notes = _ready(experiments, request)
+    data, notes, faults = _ready(experiments, request)
     exploration, inference = split(data, request.seed)
     boundary = request.first_boundary
     method = partial(
@@ -75,10 +77,10 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     draws = run.draws
     observed = Observations.of(data)
 
-    warnings = _misfit(data, observed.initial, run, request, boundary)
+    warnings = faults + _misfit(data, run, request)
     if request.priors:
         free = method(estimate=lambda *_: run.estimates, allow_empty=True)
-        warnings += _disagreements(request, free)
+        warnings += _disagreements(data, run, free, request)
     warnings.append(
         "The paper's method sets the width of its intervals by the tolerance epsilon and not by "
         "the noise, so they need not hold the true values 90 % of the time."
@@ -117,9 +119,15 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     )
 
 
-def _disagreements(request: Request, free: Result) -> list[str]:
-    """Warnings of the stated priors that `free`, a run without them, contradicts."""
-    if not free.draws.weights.size:
+def _disagreements(data: Ensemble, run: Result, free: Result, request: Request) -> list[str]:
+    """Warnings of the stated priors of `run` that `free`, a run without them, contradicts.
+
+    PDE-FIND's prior may itself be wrong. So `free` speaks for the data only if it fits them, and
+    comes nearer to them than `run` does.
+    """
+    if not free.draws.weights.size or _misfit(data, free, request):
+        return []
+    if free.draws.distances.min() >= run.draws.distances.min():
         return []
     rows = free.draws.coefficients[resample(free.draws.weights, 1000, request.seed)]
     columns = dict(zip(free.prior.terms, rows.T, strict=True))
@@ -131,14 +139,9 @@ def _disagreements(request: Request, free: Result) -> list[str]:
     return [warning for warning in found if warning]
 
 
-def _misfit(
-    data: Ensemble, start: NDArray, run: Result, request: Request, boundary: str
-) -> list[str]:
-    times = data.t[checked_frames(data)]
+def _misfit(data: Ensemble, run: Result, request: Request) -> list[str]:
     nearest_first = run.draws.coefficients[np.argsort(run.draws.accepted_distances)]
-    model: Any = forward_model(
-        run.prior.terms, data, start, times, forward=request.forward, boundary=boundary
-    )
+    model: Any = run.solver_for(data.t[checked_frames(data)])
     if request.forward is not None:
         model = partial(model, rng=np.random.default_rng(request.seed))
     return misfit(data, model, nearest_first)

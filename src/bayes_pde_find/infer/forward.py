@@ -1,14 +1,15 @@
 """Forward models: what ABC runs to turn coefficients into profiles."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..data.ensemble import Ensemble, numbers
-from ..errors import InferenceError, InputError
-from ..solve.solver import OVERSHOOT, Solver
+from ..equation import BOUNDARIES, ends_of
+from ..errors import InferenceError, InputError, check_positive
+from ..solve.solver import BLOWN_UP, OVERSHOOT, Solver, checked
 from ..terms import Term
 
 MAX_STEPS = 100_000  # a stable solve of one of the paper's cases takes a few hundred
@@ -52,6 +53,51 @@ class Simulator:
         return u if np.isfinite(u).all() else None
 
 
+@dataclass(frozen=True)
+class PyPdeForward:
+    """What `py_pde_forward` returns. `ceiling` and `max_steps` are as in `Solver`."""
+
+    dx: float
+    boundary: str
+    first_x: float | None
+    ceiling: float | None = None
+    max_steps: int = MAX_STEPS
+
+    def check_positions(self, data: Ensemble) -> None:
+        """Refuse data that lie elsewhere, whose coefficients would come out in the wrong units."""
+        first_x = data.x[0] if self.first_x is None else self.first_x
+        if not np.allclose([self.dx, first_x], [data.dx, data.x[0]], rtol=0, atol=1e-3 * data.dx):
+            raise InputError(
+                f"these data need py_pde_forward(dx={data.dx:g}, first_x={data.x[0]:g})"
+            )
+
+    def __call__(
+        self, coefficients: Mapping[str, float], start: NDArray, times: NDArray, rng: object = None
+    ) -> NDArray | None:
+        from ..solve.compiled import solve_compiled  # py-pde is slow to load
+        from ..solve.reference import solve_with_py_pde
+
+        start, times = checked(start, times)
+        terms = [Term.parse(name) for name in coefficients]
+        if all(term.polynomial for term in terms):
+            return solve_compiled(
+                coefficients,
+                start,
+                times,
+                dx=self.dx,
+                boundary=self.boundary,
+                ceiling=self.ceiling or BLOWN_UP * (np.abs(start).max() or 1.0),
+                max_steps=self.max_steps,
+            )
+        if self.first_x is None and any("x" in term.variables for term in terms):
+            raise InputError("a term depends on x, so py_pde_forward needs first_x=data.x[0]")
+        left = 0.0 if self.first_x is None else self.first_x - self.dx / 2
+        try:
+            return solve_with_py_pde(coefficients, start, times, self.dx, self.boundary, left=left)
+        except InferenceError:  # it blew up
+            return None
+
+
 def forward_model(
     terms: Sequence[str],
     data: Ensemble,
@@ -63,6 +109,10 @@ def forward_model(
     max_steps: int = MAX_STEPS,
 ) -> Solver | Simulator:
     """What gives the profiles that are compared with `data`. `algorithm2` describes the rest."""
+    ceiling = OVERSHOOT * np.abs(data.u.mean(axis=0)).max()
+    if isinstance(forward, PyPdeForward):
+        forward.check_positions(data)
+        forward = replace(forward, ceiling=ceiling, max_steps=max_steps)
     if forward is not None:
         return Simulator(forward, terms, start, times)
     return Solver(
@@ -72,7 +122,7 @@ def forward_model(
         dx=data.dx,
         x=data.x,
         boundary=boundary,
-        ceiling=OVERSHOOT * np.abs(data.u.mean(axis=0)).max(),
+        ceiling=ceiling,
         max_steps=max_steps,
     )
 
@@ -80,25 +130,17 @@ def forward_model(
 def py_pde_forward(
     dx: float = 1.0, boundary: str = "zero-flux", first_x: float | None = None
 ) -> Forward:
-    """A `forward` in which py-pde makes each solve: slower than the stepper, with its answers.
+    """A `forward` in which py-pde's adaptive Runge-Kutta solver makes each solve.
+
+    py-pde compiles the equation at the first solve, in about ten seconds, and a solve then takes
+    about a millisecond. An equation with a term that is no polynomial in u is not compiled, and
+    takes some hundred times as long.
 
     Args:
         dx: The spacing of the data's positions.
         boundary: As in `Form`.
         first_x: The first of those positions. Only a term in x needs it.
     """
-
-    def on_py_pde(
-        coefficients: Mapping[str, float], start: NDArray, times: NDArray, rng: object
-    ) -> NDArray | None:
-        from ..solve.reference import solve_with_py_pde
-
-        if first_x is None and any("x" in Term.parse(name).variables for name in coefficients):
-            raise InputError("a term depends on x, so py_pde_forward needs first_x=data.x[0]")
-        left = 0.0 if first_x is None else first_x - dx / 2
-        try:
-            return solve_with_py_pde(coefficients, start, times, dx, boundary, left=left)
-        except InferenceError:  # it blew up
-            return None
-
-    return on_py_pde
+    check_positive("dx", dx)
+    ends_of(boundary, BOUNDARIES)
+    return PyPdeForward(dx, boundary, first_x)

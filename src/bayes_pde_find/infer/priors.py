@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import poch
 
-from ..errors import InferenceError
+from ..errors import InferenceError, check_choice, check_positive, check_range
 
 SHAPE = 3.0  # the alpha of every slab in the paper's supplement
 
@@ -48,18 +48,30 @@ class SpikeAndSlab:
 
     @classmethod
     def from_estimates(
-        cls, estimates: NDArray, library: Sequence[str], delta: float
+        cls,
+        estimates: NDArray,
+        library: Sequence[str],
+        delta: float,
+        beta: Mapping[str, float] | None = None,
     ) -> "SpikeAndSlab":
         """The prior that PDE-FIND's estimates give, as in Section 4.2 of the paper.
 
-        The paper tunes each slab's width by hand. Here its s.d. is that of the non-zero
-        estimates, but at least half their mean, since PDE-FIND's bias can be that large.
+        The paper tunes each slab's width by hand. Unless `beta` gives it, a slab's s.d. here is
+        that of the non-zero estimates, but at least half their mean, since PDE-FIND's bias can be
+        that large.
 
         Args:
             estimates: Coefficients (sample, term), with zero for an absent term.
             library: The names of their columns.
             delta: δ. A term is kept if more than this share of the samples select it.
+            beta: β for any of the library's terms, in place of that rule.
         """
+        check_range("delta", delta, 0, 1)
+        given = beta or {}
+        for term, value in given.items():
+            check_choice("term in beta", term, library)
+            check_positive(f"beta[{term!r}]", value)
+        estimates = np.asarray(estimates)
         ratios = np.mean(estimates != 0, axis=0)
         kept = np.flatnonzero(ratios > delta)
         if not kept.size:
@@ -71,8 +83,14 @@ class SpikeAndSlab:
         mean = np.array([values.mean() for values in found])
         variance = np.maximum([values.var() for values in found], (mean / 2) ** 2)
         terms = tuple(library[k] for k in kept.tolist())
-        beta = 1 / ((SHAPE - 1) * variance)
-        return cls(terms, ratios[kept], mean, np.full(kept.size, SHAPE), beta)
+        by_rule = 1 / ((SHAPE - 1) * variance)
+        scales = np.array([given.get(term, rule) for term, rule in zip(terms, by_rule, strict=True)])
+        return cls(terms, ratios[kept], mean, np.full(kept.size, SHAPE), scales)
+
+    @property
+    def widths(self) -> NDArray:
+        """The standard deviation of each slab."""
+        return (self.beta * (self.alpha - 1)) ** -0.5
 
     def draw(self, rng: np.random.Generator) -> NDArray:
         size = len(self.terms)

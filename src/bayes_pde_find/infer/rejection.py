@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ def rejection(
     Returns:
         The accepted draws with their weights, and the distance of every draw.
     """
-    if not epsilon >= 0:
+    if not (isinstance(epsilon, Real) and epsilon >= 0):
         raise InputError(f"epsilon must be zero or more, not {epsilon}")
     check_count("size", size)
     check_count("budget", budget)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._util.parallel import Workers, batches
 from ..data.ensemble import Ensemble, numbers, spacing
+from ..data.placeholders import check_complete
 from ..errors import InputError
 from ..terms import Term
 from .derivatives import derivative_matrix, library_matrix
@@ -46,6 +47,7 @@ def pde_find(
     dt, dx = spacing("t, for the paper's method,", data.t), data.dx
     for points in data.u.shape[1:]:
         derivative_matrix(points, 1)  # refuses an axis that is too short
+    check_complete(data)
     parsed = [Term.parse(name) for name in terms]
     for term in parsed:
         term.check(data.u, data.x, data.t)

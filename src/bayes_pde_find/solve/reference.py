@@ -4,7 +4,8 @@ This is the readable reference, which the tests hold the compiled stepper agains
 learned equation to py-pde's other grids (Zwicker, J. Open Source Softw. 5, 2158, 2020).
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from .operators import Grid
 from .solver import BLOWN_UP, checked
 
 FLAT, NOTHING = {"derivative": 0}, {"value": 0}
+TOLERANCE = 1e-6  # the error that one step may make, as a share of the start's height
+FIRST_STEP = 1e-4  # as a share of the time to be solved. py-pde adapts it from there
 
 
 class LibraryPDE(pde.PDEBase):
@@ -126,6 +129,18 @@ def term_values(term: Term, u: NDArray, t: float, space: Space) -> NDArray:
     return values
 
 
+class _Bounded(LibraryPDE):
+    """Ends a solve once it has blown up, since its steps would then shorten without end."""
+
+    def make_post_step_hook(self, state: Any, backend: Any = "numpy") -> tuple[Callable, float]:
+        def watch(u: NDArray, t: float, ceiling: float) -> tuple[NDArray, float]:
+            if np.abs(u).max() > ceiling:
+                raise RuntimeError("the solution has passed its ceiling")
+            return u, ceiling
+
+        return watch, BLOWN_UP * (np.abs(state.data).max() or 1.0)
+
+
 def solve_with_py_pde(
     coefficients: Mapping[str, float],
     initial: ArrayLike,
@@ -135,7 +150,7 @@ def solve_with_py_pde(
     geometry: str = "planar",
     left: float = 0.0,
 ) -> NDArray:
-    """u (t, x), as `solve` gives it, by py-pde's operators and SciPy's adaptive Runge-Kutta.
+    """u (t, x), as `solve` gives it, by py-pde's adaptive Runge-Kutta solver. Nothing is compiled.
 
     Args:
         coefficients: Each term's value, such as ``{"u_xx": 0.25}``.
@@ -147,22 +162,20 @@ def solve_with_py_pde(
         left: The x of the first cell's outer edge.
     """
     periodic = "periodic" in ends_of(boundary, BOUNDARIES)
-    model = LibraryPDE(coefficients, boundary, geometry)
+    model = _Bounded(coefficients, boundary, geometry)
     start, when = checked(initial, times)
-    grid = Grid(start.size, dx, left).for_py_pde(geometry, periodic)
-    frames = [pde.ScalarField(grid, start)]
-    size = np.abs(start).max() or 1.0
-    solver: Any = {"solver": "scipy", "backend": "numpy", "rtol": 1e-6, "atol": 1e-8 * size}
-    for span in zip(when[:-1] - when[0], when[1:] - when[0], strict=True):
+    clock = when - when[0]
+    state = pde.ScalarField(Grid(start.size, dx, left).for_py_pde(geometry, periodic), start)
+    tolerance = TOLERANCE * (np.abs(start).max() or 1.0)
+    solver = pde.RungeKuttaSolver(model, backend="numpy", adaptive=True, tolerance=tolerance)
+    advance = solver.make_stepper(state, dt=FIRST_STEP * clock[-1])
+    frames = [start]
+    for begin, end in pairwise(clock):
         try:
             with np.errstate(all="ignore"):
-                state = model.solve(frames[-1], span, tracker=None, **solver)
+                if end > begin:
+                    advance(state, begin, end)
         except RuntimeError:
-            state = None
-        if (
-            not isinstance(state, pde.ScalarField)
-            or not np.abs(state.data).max() <= BLOWN_UP * size
-        ):
-            raise InferenceError(f"the solution of {equation(coefficients)} blows up")
-        frames.append(state)
-    return np.array([frame.data for frame in frames])
+            raise InferenceError(f"the solution of {equation(coefficients)} blows up") from None
+        frames.append(state.data.copy())
+    return np.array(frames)
