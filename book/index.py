@@ -35,11 +35,12 @@ from bayes_pde_find import plots
 from bayes_pde_find.companion.page import say, show_figure
 from bayes_pde_find.companion.scorecard import headline
 from bayes_pde_find.paper import posteriors
-from bayes_pde_find.paper.datasets import Dataset, at
-from bayes_pde_find.paper.posterior_figures import spike_and_slab, true_line
+from bayes_pde_find.paper.datasets import at
+from bayes_pde_find.paper.posterior_figures import prior_draws, spike_and_slab, true_line
 from bayes_pde_find.paper.scorecard import scorecard
 
-dataset, prior, rng = Dataset("I"), posteriors.prior("I", "screened"), np.random.default_rng(0)
+study = posteriors.studies()["I"]
+dataset, result = study.dataset, posteriors.run(study)
 figure, axes = plots.grid(2, 2, height=2.3)
 data, *steps = axes.ravel()
 for k, colour in enumerate((plots.RED, plots.GREEN, plots.PURPLE)):
@@ -47,14 +48,10 @@ for k, colour in enumerate((plots.RED, plots.GREEN, plots.PURPLE)):
 data.set(title="Repeats of a noisy experiment", xlabel="position $x$", ylabel="density $u$")
 data.set(xlim=(50, 150))
 
-found, diffusion = posteriors.posterior("I"), prior.terms.index("u_xx")
 stages = {
-    "PDE-FIND on each repeat": (posteriors.exploration("I")["u_xx"].to_numpy(), plots.ORANGE),
-    "Its answers set a prior": (
-        np.array([prior.draw(rng)[diffusion] for _ in range(20_000)]),
-        plots.GREY,
-    ),
-    "ABC gives a posterior": (posteriors.draws(found, "u_xx"), plots.BLUE),
+    "PDE-FIND on each repeat": (posteriors.exploration(study)["u_xx"].to_numpy(), plots.ORANGE),
+    "Its answers set a prior": (prior_draws(result.prior, ["u_xx"], 20_000)[:, 0], plots.GREY),
+    "ABC gives a posterior": (posteriors.draws(result.posterior, "u_xx"), plots.BLUE),
 }
 for ax, (title, (values, colour)) in zip(steps, stages.items(), strict=True):
     spike_and_slab(ax, values, None, np.linspace(-0.1, 0.44, 28), "", colour)
@@ -81,25 +78,26 @@ show_figure(
 # ## What we found
 
 # %% tags=["remove-input"]
-say(f"""
-    - {headline(scorecard())} [The scorecard](scorecard.py) gives each, and what we know of each
-      miss.
-    - **The numbers follow the authors' code, which differs from the text** in several places. [One
-      chapter](../notebooks/text_and_code.py) measures each difference.
-    - **A posterior is only as good as its prior.** If PDE-FIND never offers a true term, ABC cannot
-      restore it, and [the truth can lie outside the posterior](../notebooks/posteriors.py).
-    - **Integrating the data, in place of differentiating them, needs far fewer repeats.** The last
-      part of the book builds [that method](../notebooks/weak_form.py), and
-      [weighs each of its ingredients](../notebooks/comparison.py).
-""")
+say(headline(scorecard()))
 
 # %% [markdown]
+# [The scorecard](scorecard.py) gives each result, and what we know of each miss.
+#
+# - **The numbers follow the authors' code, which differs from the text** in several places. [One
+#   chapter](../notebooks/text_and_code.py) measures each difference.
+# - **A posterior is only as good as its prior.** If PDE-FIND never offers a true term, ABC cannot
+#   restore it, and [the truth can lie outside the posterior](../notebooks/posteriors.py).
+# - **Integrating the data, in place of differentiating them, needs far fewer repeats.** The last
+#   part of the book builds [that method](../notebooks/weak_form.py), and [weighs each of its
+#   ingredients](../notebooks/comparison.py).
+#
 # ## How to read this book
 #
 # | You want to | Start at |
 # |---|---|
 # | Learn the method step by step | [Section 1](../notebooks/introduction.py) |
 # | Find one figure or table | [The index of results](results.md) |
+# | Try the paper's method on your own model | [Your own model](../notebooks/own_model.py) |
 # | Fit your own replicates | [Your own data](../notebooks/your_own_data.py) |
 # | Run the notebooks | [Install and build](install.md) |
 #

@@ -14,10 +14,12 @@
 # miss may come from our reading of their work.
 
 # %% tags=["remove-input"]
+import pandas as pd
+
 from bayes_pde_find._util.files import write_folder
 from bayes_pde_find.companion.page import say, show_table
 from bayes_pde_find.companion.scorecard import folded_rows, headline
-from bayes_pde_find.paper import published, verdicts
+from bayes_pde_find.paper import verdicts
 from bayes_pde_find.paper.scorecard import COLUMNS, scorecard, tally
 from bayes_pde_find.paper.settings import build_folder
 
@@ -26,7 +28,7 @@ write_folder(build_folder() / "results", {"scorecard.csv": card[COLUMNS].to_csv(
 say(headline(card))
 show_table(
     tally(card).rename(columns=str.capitalize).rename_axis("Basis").reset_index(),
-    caption="The verdicts, by the weakest evidence for any setting that a row needs.",
+    caption="The verdicts. Results are grouped by how much we had to guess.",
 )
 
 # %% [markdown]
@@ -37,23 +39,21 @@ show_table(
 #   row is still a test, since it could have failed.
 # - **Fitted**: we found the setting by searching for this very result, though on other random
 #   samples than this book's. A match shows that the setting gives the result. It does not show that
-#   the authors used it, so the headline keeps these rows apart. Each says what the printed
-#   settings give.
+#   the authors used it, so its verdict is *fitted*, and not *reproduced*. Each such row says
+#   what the printed settings give.
 #
 # Open any row to see its numbers.
 #
 # ## What does not fully reproduce
 
 # %% tags=["remove-input"]
-matched = card.verdict == "reproduced"
-reproduced = matched & (card.basis != "fitted")
-say(folded_rows(card[~matched]))
+say(folded_rows(card[card.verdict.isin(["partly", "not reproduced"])]))
 
 # %% [markdown]
 # ## What matches with a fitted setting
 
 # %% tags=["remove-input"]
-say(folded_rows(card[matched & ~reproduced]))
+say(folded_rows(card[card.verdict == "fitted"]))
 
 # %% [markdown]
 # ## What reproduces
@@ -63,6 +63,7 @@ say(folded_rows(card[matched & ~reproduced]))
 # These are [identification ratios](../notebooks/variability.py), from averages of $K$ runs.
 
 # %% tags=["remove-input"]
+reproduced = card.verdict == "reproduced"
 is_ratio = card.claim.str.startswith("Ratios")
 is_bayesian = card.page == "posteriors"
 say(folded_rows(card[reproduced & is_ratio]))
@@ -81,29 +82,40 @@ say(folded_rows(card[reproduced & is_bayesian]))
 
 # %% [markdown]
 # ## The rule
+#
+# A row is a list of checks. It is *reproduced* if all of them pass, or *fitted* if that took a
+# setting which was fitted to it. It is *partly* reproduced if at least half pass, and *not
+# reproduced* otherwise.
+#
+# - A row of identification ratios has a check for each entry that is not negligible. A † marks a
+#   gap of over two standard errors, which may be real even if it passes.
+# - Table 5's times depend on the hardware, and are not judged.
+# - A claim made in words is put as numbers. Those cut-offs are our reading of the words, and each
+#   is shown. A row says so if a value lies near enough to one to decide its verdict.
+# - Every check of a posterior fails if the prior is put in its place, so none rewards mere width.
+# - Three statements have no row. Section 4.4's rate of acceptance restates Table 5's first line.
+#   The numbers in Table 4's last line are also in Table S2, so we judge only what is concluded from
+#   them. And a uniform prior cannot fail to keep both of Case I's terms, since it never draws a
+#   zero.
 
 # %% tags=["remove-input"]
-say(f"""
-    A row is a list of checks. It is *reproduced* if all of them pass, *partly* if at least half do,
-    and *not reproduced* otherwise.
+show_table(
+    pd.DataFrame(
+        {
+            "A ratio is checked, if either side reaches": verdicts.RATIO_FLOOR,
+            "Two ratios agree within": verdicts.RATIO_TOLERANCE,
+            "A rate, a loss or a λ agrees within a factor of": verdicts.FACTOR,
+            "A value is smaller than another at this share of it": verdicts.NOTICEABLE,
+            "A value is near a cut-off within two errors, or this share of it": verdicts.NEAR,
+        }.items(),
+        columns=["Rule", "Value"],
+    ),
+    caption="The cut-offs that many rows share.",
+)
 
-    - A row of identification ratios has a check for each entry that either side puts at
-      {verdicts.RATIO_FLOOR:g} or more: the two must lie within {verdicts.RATIO_TOLERANCE:g}.
-      A † marks a gap of over two standard errors, which may be real even if it passes.
-    - An acceptance rate or a λ must lie within a factor of {verdicts.FACTOR:g}. Table 5's times
-      depend on the hardware and are not judged.
-    - A claim made in words is put as numbers. Those thresholds are our reading of the words, and
-      each is shown. A value counts as smaller than another if it is at most
-      {verdicts.NOTICEABLE:.0%} of it.
-    - Three statements have no row. Section 4.4's acceptance of about
-      {published.MAIN_TEXT_ACCEPTANCE:.0%} restates Table 5's first line. The numbers in Table 4's
-      last line are also in Table S2, so we judge only what is concluded from them. And a uniform
-      prior cannot fail to keep both of Case I's terms, since it never draws a zero.
-
-    After ± comes one Monte Carlo standard error: binomial for a share, from the bootstrap for
-    other statistics of the samples, and from the two halves of the samples for anything computed
-    from their mean (with, in Figure 12, the bootstrap over the accepted draws). A range, or a value
-    from a single sample, has none.
-
-    The build computes every value and verdict, and writes them to `_build/results/scorecard.csv`.
-""")
+# %% [markdown]
+# After ± comes one Monte Carlo standard error. It is binomial for a share, comes from the bootstrap
+# for other statistics of the samples, and comes from the two halves of the samples for anything
+# computed from their mean. A range, a band, or a value from a single sample has none.
+#
+# The build computes every value and verdict, and writes them to `_build/results/scorecard.csv`.

@@ -23,7 +23,7 @@ from scipy.integrate import solve_ivp
 
 import bayes_pde_find as bpf
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.findings import conclude
+from bayes_pde_find.companion.findings import expect
 from bayes_pde_find.companion.page import say, show_figure
 from bayes_pde_find.paper.settings import scaled
 
@@ -185,13 +185,16 @@ shapes
 
 # %% tags=["remove-input"]
 rates = shapes["growth_rate"]
-conclude(
+expect(
     rates["planar"] < rates["radial"]
     and abs(rates["radial"] - rates["truth"]) < abs(rates["planar"] - rates["truth"]),
-    "The planar fit puts that thinning down to slower growth. The radial fit is nearer the truth.",
+    "the radial fit is nearer the true growth rate",
 )
 
 # %% [markdown]
+# With the book's settings, the planar fit puts that thinning down to slower growth. The radial fit
+# is nearer the truth.
+#
 # The two geometries give much the same profiles, so the data cannot be relied on to object. You
 # know the shape of your experiment: say it.
 #

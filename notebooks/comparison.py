@@ -26,7 +26,7 @@ from bayes_pde_find import plots
 from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion import baselines, check
 from bayes_pde_find.companion import comparison as study
-from bayes_pde_find.companion.findings import conclude
+from bayes_pde_find.companion.findings import expect
 from bayes_pde_find.companion.page import say, show_figure, show_table
 from bayes_pde_find.terms import PAPER_LIBRARY, equation
 
@@ -69,7 +69,9 @@ print(f"the best one in units of each one's noise: {both_right(0.02 * cuts, 0.2 
 # at random places, and `STLSQ` then picks the terms. Here they are on Case II.
 
 # %%
-data = bpf.simulate("II", update="replacement", replicates=replicates, seed=seed)
+data = bpf.simulate(
+    "II", protocol="released", update="replacement", replicates=replicates, seed=seed
+)
 with baselines.seeded(seed):  # pysindy draws from NumPy's global generator
     library = pysindy.WeakPDELibrary(
         function_library=pysindy.PolynomialLibrary(2, include_bias=False),
@@ -194,43 +196,54 @@ third = right["III", most]
 sums = results.groupby("method")[["covered", "coefficients"]].sum()
 coverage = sums.covered / sums.coefficients
 
-conclude(
+expect(
     max(total[flux], total[ridged]) <= total[paper] and abs(total[weak_flux] - total[weak]) <= 2,
-    """**The flux library does not find the terms by itself.** PDE-FIND is right no more often with
-    it, or with the larger λ, and pysindy's weak form hardly changes.""",
+    "the flux library does not help by itself",
 )
-conclude(
+expect(
     by_case["II"][weak] > by_case["II"][paper] and third[paper] > third[weak:bagged].max(),
-    """**The weak form finds Case II's crowding term** (B), though not every time. And it is not
-    better everywhere. On Case III with the most replicates, the paper's screen beats all three of
-    pysindy's methods (C).""",
+    "the weak form wins on Case II, but not on Case III",
 )
-conclude(
+expect(
     scarce[whitened] > scarce[right.index[:7]].max() and total[our_rows] > total[weak_flux],
-    """**The noise model matters most when data are scarce.** Our test functions help a little. With
-    the fewest replicates, whitening them beats every method above it, with no change to STLSQ.""",
+    "the noise model matters most when data are scarce",
 )
-conclude(
+expect(
     total[evidence] <= total[whitened]
     and on_plume.exact[evidence] > on_plume.exact[whitened]
     and on_plume.retuned[weak] == 1,
-    """**The evidence spares you the tuning.** It does no better than a threshold that was chosen
-    with hindsight. But that threshold often fails on the plume (D), where the evidence holds up.
-    pysindy too gets the plume right every time, if someone tells it the setting.""",
+    "the evidence spares you the tuning",
 )
-conclude(
+expect(
     (by_case.loc[prior] > by_case.loc[evidence]).tolist() == [False, False, True]
     and on_plume.exact[prior] >= on_plume.exact[evidence],
-    """**The prior helps only on Case III**, whose logistic growth is just what it expects. That is
-    a gain from having seen such problems. It does no harm on the plume, whose terms are clear.""",
+    "the prior helps only on Case III",
 )
-conclude(
-    coverage[bagged] < 0.75 and coverage[prior] > 0.9,
-    """**An ensemble's spread is not a 90 % interval.** It misses too often, if a true term that is
-    dropped counts as a miss. Our intervals here err on the wide side.""",
-)
+expect(coverage[bagged] < 0.75 and coverage[prior] > 0.9, "an ensemble's spread is too narrow")
 
 # %% [markdown]
+# With the book's settings, at the paper's scale:
+#
+# **The flux library does not find the terms by itself.** PDE-FIND is right no more often with it,
+# or with the larger λ, and pysindy's weak form hardly changes.
+#
+# **The weak form finds Case II's crowding term** (B), though not every time. And it is not better
+# everywhere. On Case III with the most replicates, the paper's screen beats all three of pysindy's
+# methods (C).
+#
+# **The noise model matters most when data are scarce.** Our test functions help a little. With the
+# fewest replicates, whitening them beats every method above it, with no change to STLSQ.
+#
+# **The evidence spares you the tuning.** It does no better than a threshold that was chosen with
+# hindsight. But that threshold often fails on the plume (D), where the evidence holds up. pysindy
+# too gets the plume right every time, if someone tells it the setting.
+#
+# **The prior helps only on Case III**, whose logistic growth is just what it expects. That is a
+# gain from having seen such problems. It does no harm on the plume, whose terms are clear.
+#
+# **An ensemble's spread is not a 90 % interval.** It misses too often, if a true term that is
+# dropped counts as a miss. Our intervals here err on the wide side.
+#
 # The study is small, and the same data sets serve at each number of replicates, so a difference of
 # two or three means little. It compares screens, and leaves out the ABC that follows them: for
 # that, see [the test of the intervals](intervals.py). The paper's method was also designed for

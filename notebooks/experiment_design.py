@@ -22,7 +22,7 @@ import pandas as pd
 import bayes_pde_find as bpf
 from bayes_pde_find import plots
 from bayes_pde_find.companion import check, design
-from bayes_pde_find.companion.findings import conclude
+from bayes_pde_find.companion.findings import expect
 from bayes_pde_find.companion.page import say, show_figure, show_table
 from bayes_pde_find.paper.settings import scaled
 
@@ -164,18 +164,16 @@ narrow, paper, thin, wide = uncertainty
 say(f"""After {lengths[-1]} steps, the coefficient is known to {narrow[-1]:.0%} from two full
     columns, {paper[-1]:.0%} from the paper's ten, and {wide[-1]:.0%} from forty. Forty
     quarter-full columns hold as many cells as the paper's start, and give {thin[-1]:.0%}.""")
-conclude(
-    np.all(paper < thin),
-    "**Density matters.** The same cells reveal more when they start packed together.",
-)
-conclude(
-    probability[1, -1] > 0.9,
-    """**The paper's own design holds the information.** The weak form finds the term in it. What
-    hides the term from PDE-FIND is its derivatives, which also drop the first 100 steps, when the
-    block is densest.""",
-)
+expect(np.all(paper < thin), "packed cells reveal more")
+expect(probability[1, -1] > 0.9, "the weak form finds the term from the paper's start")
 
 # %% [markdown]
+# **Density matters.** With the book's settings, the same cells reveal more when they start packed
+# together.
+#
+# **The paper's own design holds the information.** The weak form finds the term in it, where
+# PDE-FIND [needs a wider start](variability.py#would-another-experiment-show-the-crowding).
+#
 # ## Recap
 #
 # - To plan an experiment, simulate it from a pilot's posterior, analyse it as you would the real

@@ -20,8 +20,8 @@ import numpy as np
 
 from bayes_pde_find import plots
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import say, show_figure, show_values
 from bayes_pde_find.paper.datasets import Dataset, at
 from bayes_pde_find.paper.estimates import Experiment, estimates
 from bayes_pde_find.solve import solve
@@ -29,16 +29,15 @@ from bayes_pde_find.terms import equation
 
 # %% [markdown]
 # Every notebook keeps its settings in one cell like this. Change a value and run the notebook
-# again: the figures and the numbers in the text follow. Each finding is tested on your run as
-# well, and the text says so if your run does not bear it out. Only the headings and the recap stay
-# as they are.
+# again: the figures and the tables follow. The text does not, since it describes the book's own
+# settings, at the paper's scale. But each of its findings is tested on your run, and a line tells
+# you if one no longer holds.
 
 # %% tags=["parameters"]
 motility = 1.0  # how often a simulated cell tries to move, up to 1
 repeats = 6  # of the experiment
 
-check.between(0.01, 1, motility=motility)
-check.count(repeats=repeats, least=2)
+check.no_stray_commas(globals())
 
 # %% [markdown]
 # ## Why learn an equation?
@@ -92,31 +91,30 @@ show_figure(
     difference, beside that of the true solution.""",
     alt="A noisy bump near a smooth one, and its jagged second difference around a flat line.",
 )
-errors = [
-    np.linalg.norm(noisy - smooth) / np.linalg.norm(smooth)
-    for noisy, smooth in ((measured, exact), (measured_xx, exact_xx))
-]
-say(f"""The error in the density is {errors[0]:.0%} of the density itself. The error in the second
-    difference is {errors[1]:.0f} *times* the true one.""")
+show_values(
+    {
+        "Density": np.linalg.norm(measured - exact) / np.linalg.norm(exact),
+        "Second difference": np.linalg.norm(measured_xx - exact_xx) / np.linalg.norm(exact_xx),
+    },
+    caption="The size of each error, as a multiple of the size of the true curve.",
+)
 
 # %% [markdown]
 # Smoothing removes much of that error, but not all. Here is what PDE-FIND, the method of
 # [Section 2.2](pde_find.py), learns from each repeat of the experiment. It smooths first.
 
 # %%
-learned = estimates(Experiment(dataset, tolerance=0.001, samples=repeats))
+learned = estimates(Experiment(dataset, tolerance=0.001, replicates=repeats))
 
 # %% tags=["hide-input"]
-lines = [f"- Repeat {n + 1}: ${equation(dict(xi), latex=True)}$" for n, xi in learned.iterrows()]
-say("\n".join(lines) + f"\n\nThe truth, each time, is ${equation(dataset.truth, latex=True)}$.")
+equations = {f"Repeat {n + 1}": dict(xi) for n, xi in learned.iterrows()} | {"Truth": dataset.truth}
+say("\n".join(f"- {name}: ${equation(xi, latex=True)}$" for name, xi in equations.items()))
+expect(len((learned != 0).drop_duplicates()) > 1, "the repeats select different terms")
 
-# %% tags=["remove-input"]
-conclude(
-    len((learned != 0).drop_duplicates()) > 1,
-    """The numbers differ from one repeat to the next, and so do the terms. A biologist who had
-    done the experiment once would hold one of these equations, with nothing to say that the
-    others were as likely.""",
-)
+# %% [markdown]
+# The numbers differ from one repeat to the next, and so do the terms. A biologist who had done the
+# experiment once would hold one of these equations, with nothing to say that the others were just
+# as likely.
 
 # %% [markdown]
 # ## The plan
@@ -137,10 +135,9 @@ conclude(
 # loop over an array. You need no Bayesian statistics, and no numerical methods for PDEs.
 #
 # Three libraries do much of the work. pysindy {cite:p}`kaptanoglu2022` does the sparse regression,
-# and pyabc {cite:p}`schaelte2022` runs the Bayesian sampling. py-pde {cite:p}`zwicker2020` supplies
-# the grid and the finite differences, and solves the few equations that Figures 2 and 7 draw. The
-# sampling needs many thousands of solves. Those are made by a compiled stepper of our own, which
-# uses py-pde's operators and is tested against py-pde.
+# py-pde {cite:p}`zwicker2020` solves the equations, and pyabc {cite:p}`schaelte2022` runs the
+# Bayesian sampling. Where we need tens of thousands of solves, or an answer with no wait, we use a
+# small compiled stepper of our own. It is built on py-pde's operators, and tested against py-pde.
 #
 # ## Notation
 #
@@ -158,7 +155,7 @@ conclude(
 # | $D$, $V$, $P$ | diffusivity, drift speed and growth rate | |
 # | $U$, $U_t$ | one sample of the density, and its estimated rate of change | `u`, `u_t` |
 # | $K$ | number of runs averaged in one sample | `average` |
-# | $N_s$ | number of samples | `samples` |
+# | $N_s$ | number of samples, each a repeat of the experiment | `replicates` |
 # | $\theta_k$, $\Theta$ | the $k$th candidate term, and the matrix of them all | `theta` |
 # | $\xi$ | the coefficients; $\xi_k$ or $\xi_{u_{xx}}$ is one of them | `xi` |
 # | $\hat\xi^{(s)}$ | their estimate from sample $s$ | `estimates` |
@@ -171,6 +168,7 @@ conclude(
 # | $\alpha_k$, $\beta_k$ | the two numbers that govern $\sigma_k^2$ | `alpha`, `beta` |
 # | $d$ | distance from a solution to the data, summed over five times | `distance` |
 # | $\varepsilon$ | ABC's tolerance: the largest $d/5$ that is accepted | `epsilon` |
+# | | number of draws that ABC must accept | `size` |
 # | $\mathbb{I}[\cdot]$ | 1 if the condition holds, otherwise 0 | |
 # | $\gamma$, $b$ | robust PCA's penalty, and the width of a Gaussian blur | `penalty`, `blur` |
 #
@@ -192,24 +190,39 @@ conclude(
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 noise = np.random.default_rng(0).normal(0, 0.1, 100_000)
-say(f"""The three errors enter with weights 1, −2 and 1, so the variance grows by a factor of
-    1 + 4 + 1 = 6. The error is $0.1 \\sqrt{{6}}$, and a simulation gives
-    {np.diff(noise, 2).std():.3f}. Half the spacing would make the error in $u_{{xx}}$ four times
-    *larger*. More points help only if they are averaged.""")
+float(np.diff(noise, 2).std().round(3))
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# The three errors enter with weights 1, −2 and 1, so the variance grows by a factor of 1 + 4 + 1 =
+# 6. The error is $0.1 \sqrt{6}$, which the simulation confirms. Half the spacing would make the
+# error in $u_{xx}$ four times *larger*. More points help only if they are averaged.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** Make each sample the average of $K = 50$ runs, and learn the equations again. Do
 # they agree with each other? With the truth?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-averages = Experiment(dataset.averaged(50), tolerance=0.001, samples=len(learned))
+averages = Experiment(dataset.averaged(50), tolerance=0.001, replicates=len(learned))
 quiet = estimates(averages)
 lowest, highest = quiet["u_xx"].min(), quiet["u_xx"].max()
 true = dataset.truth["u_xx"]
-say(f"""Between them the samples use {quiet.any().sum()} of the nine candidate terms, and their
-    diffusivities run from {lowest:.3f} to {highest:.3f}, where the truth is {true:g}.""")
-conclude(
-    highest - lowest < 0.2 * true and not lowest <= true <= highest,
-    """At fifty times the cost they nearly agree, but the smoothing has left an error that they
-    all share.""",
+show_values(
+    {"Terms used": quiet.any().sum(), "Lowest $D$": lowest, "Highest $D$": highest, "Truth": true},
+    caption="The equations from averages of 50 runs.",
 )
+expect(
+    highest - lowest < 0.2 * true and not lowest <= true <= highest,
+    "the averages agree with each other, but miss the truth",
+)
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# At fifty times the cost they nearly agree, but they all share an error. [Section 2.2](pde_find.py)
+# traces it to the smoothing.
+#
+# </details>

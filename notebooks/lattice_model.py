@@ -26,8 +26,8 @@ from IPython.display import Markdown
 
 from bayes_pde_find import plots
 from bayes_pde_find.companion import check, live
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import show_figure, show_table, show_values
 from bayes_pde_find.paper.datasets import at, cases
 from bayes_pde_find.paper.figures import TIME_STYLES
 from bayes_pde_find.solve import solve
@@ -41,14 +41,12 @@ proliferation = 0.001  # p_p, in Case III
 average = 50  # K, the number of runs in a low-noise sample
 sample = 0  # which of the random samples to draw
 
-check.between(0.01, 1, motility=motility)
-check.between(-1, 1, bias=bias)
-check.share(proliferation=proliferation)
-check.count(average=average, least=2)
+check.no_stray_commas(globals())
 check.count(sample=sample, least=0)
 
 # %% [markdown]
-# That cell starts with the paper's values.
+# These are the paper's values. The text below describes the results with these settings. If you
+# change them, a line will tell you of any finding that no longer holds.
 #
 # ## The rules
 #
@@ -111,6 +109,8 @@ def step(lattice, rng, motility, bias, proliferation):
 # adds division instead. Here is a run of Case II.
 
 # %%
+datasets = cases(motility, bias, proliferation)
+
 rng = np.random.default_rng(sample)
 lattice = np.zeros((200, 20), bool)
 lattice[95:105] = True
@@ -144,7 +144,6 @@ show_figure(
 # which the tests compare with the code above.
 
 # %%
-datasets = cases(motility, bias, proliferation)
 models = {case: dataset.model for case, dataset in datasets.items()}
 datasets["II"].sample(sample).shape  # (times, columns)
 
@@ -251,19 +250,18 @@ end = LibraryPDE(model.mean_field()).solve(
 )
 
 # %% [markdown]
-# The helper `solve_with_py_pde` does the same for a list of times. It draws the solutions in
-# Figures 2, 7, S1 and S11 to S13.
+# The helper `solve_with_py_pde` does the same for a list of times, and lets py-pde choose the
+# steps. It draws the solutions in Figures 2, 7, S1 and S11 to S13. For the thousands of solves
+# behind [the posteriors](posteriors.py), py-pde compiles the equation once.
 #
-# **Why there is a second solver.** Section 4 tries hundreds of thousands of equations. py-pde is
-# built for one large problem rather than many tiny ones, and is
-# [many times slower](../book/measurements.md) at that. So `solve` applies py-pde's finite
-# differences in one compiled loop of our own, and makes all the other solutions in this book.
-# py-pde's solver is the one to read and to extend, and the tests hold the fast one to it for every
-# term and boundary.
+# **Why there is a second solver.** Compiling takes py-pde about ten seconds, and some of our
+# experiments try a hundred thousand equations. For those, `solve` applies py-pde's finite
+# differences in a loop of our own, which is [several times faster](../book/measurements.md) and
+# needs no wait. Here is the largest difference between the two.
 
 # %%
 fast = solve(model.mean_field(), model.initial, [0, 50])[-1]
-say(f"The largest difference between the two is {np.abs(fast - end.data).max():.1g}.")
+print(f"{np.abs(fast - end.data).max():.1g}")
 
 # %% [markdown]
 # ## The data and the equation
@@ -312,12 +310,13 @@ early, late = (
     [gap(profiles[case]["PDE"][frame], profiles["I"]["PDE"][frame]) for case in ("II", "III")]
     for frame in (1, -1)
 )
-conclude(
-    smoother and max(early) < 0.15 and min(late) > 0.2,
-    """Read across a row: averaging turns a jagged profile into the PDE's. Read down a column:
-    at $t = 50$ the cases are hard to tell apart, and only later does one drift and another
-    grow. A method has to find those slow differences beneath the noise of the left-hand column.""",
-)
+expect(smoother, "averaging brings the profiles near to the PDE's")
+expect(max(early) < 0.15 and min(late) > 0.2, "the cases look alike early, and differ late")
+
+# %% [markdown]
+# Read across a row, and you see that averaging turns a jagged profile into the PDE's. Now read down
+# a column. At $t = 50$ the cases are hard to tell apart, and only later does one drift and another
+# grow. A method has to find those slow differences beneath the noise of the left-hand column.
 
 # %% [markdown]
 # **Try it.** Press Play, and watch one run follow its PDE. Then change the case: how long must you
@@ -344,9 +343,16 @@ original = datasets["I"].averaged(300)
 slow = original.changed(motility=original.model.motility / 2)
 wanted, candidates = at(original.sample(0), 100), slow.sample(1)
 match = slow.model.t[np.linalg.norm(candidates - wanted, axis=1).argmin()]
-say(f"""The solution of $u_t = D u_{{xx}}$ depends on $D$ and $t$ only through $Dt$, so half the
-    motility needs twice the time, 200. The best match is at $t = {match:g}$.""")
-conclude(abs(match - 200) <= 20, "Noise and the next exercise's effect account for any gap.")
+print(f"The best match is at t = {match:g}.")
+expect(abs(match - 200) <= 20, "half the motility needs twice the time")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# The solution of $u_t = D u_{xx}$ depends on $D$ and $t$ only through their product. So half the
+# motility needs twice the time, $t = 200$, and the lattice comes close to that.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** Equation {eq}`eq-mean-field` says that the variance of Case I's profile grows by
@@ -359,11 +365,18 @@ for update in ("sweep", "replacement"):
     runs = datasets["I"].changed(update=update).averaged(500).sample(0)
     first, last = (np.cov(model.x, aweights=at(runs, time), ddof=0) for time in (0, 500))
     growth[update] = (last - first) / 500
-say(f"""The variance grows by {growth["sweep"]:.3f} a step in a sweep, and by
-    {growth["replacement"]:.3f} with replacement, against $2D = {models["I"].motility / 2:g}$.""")
-conclude(
-    growth["sweep"] > 1.01 * growth["replacement"],
-    """In a sweep, an agent often finds a gap that its neighbour has just left, and follows.
-    Their moves are then not quite independent, and the band spreads a few percent faster than
-    the PDE says.""",
+predicted = models["I"].motility / 2
+show_values(growth | {"$2D$": predicted}, caption="The growth of the variance in one step.")
+expect(
+    growth["sweep"] - predicted > abs(growth["replacement"] - predicted),
+    "a sweep spreads the agents faster than the PDE does",
 )
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# Draws with replacement follow the PDE. In a sweep the band spreads a few percent faster, although
+# the chances of each move are the same. So the order of the turns matters, and the derivation knew
+# nothing of it.
+#
+# </details>

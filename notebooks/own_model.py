@@ -10,9 +10,9 @@
 # # Your own model
 #
 # So far the lattice has been the paper's. In this notebook you will write a new one in plain
-# Python, derive its PDE, and run [Algorithm 2](prior_and_abc.py) on it. Then you will swap a part
-# of the method, and try the package's default method on the same runs. To use a model of your own,
-# replace one function.
+# Python, and run [Algorithm 2](prior_and_abc.py) on it. You will see the method fail, find out why,
+# and mend it. Everything that is particular to the model stands in one cell, so you can replace it
+# with a model of your own.
 #
 # > **To run this notebook** takes about a minute.
 
@@ -23,41 +23,76 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyabc
+from scipy.optimize import least_squares
 
 import bayes_pde_find as bpf
 from bayes_pde_find import plots
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import math, say, show_figure, show_table
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import math, show_figure, show_table, show_values
 from bayes_pde_find.paper.settings import scaled
+from bayes_pde_find.solve import Solver, solve
+from bayes_pde_find.terms import FLUX_LIBRARY
 
 # %% tags=["parameters"]
-adhesion = 0.5  # α: the chance that a neighbour holds a cell back
-death = 0.001  # d: the chance of dying, in each step
 replicates = scaled(40, 16)
-samples = scaled(300, 60)  # the posterior's size
+samples = scaled(300, 60)  # draws in each posterior
 seed = 0
 
-check.between(0, 0.75, adhesion=adhesion)  # above 3/4, the PDE diffuses backwards
-check.between(0, 0.01, death=death)
+check.no_stray_commas(globals())
 check.count(replicates=replicates, least=4)
-check.count(samples=samples, least=10)
 check.count(seed=seed, least=0)
 
 # %% [markdown]
-# ## A lattice with adhesion and death
+# The text describes the book's example, with these settings. If you change them or the model, a
+# line will tell you of any finding that no longer holds.
+#
+# ## An example: adhesion and death
 #
 # As before, a site holds one cell at most, and a cell that takes a turn picks one of four
-# directions. Two rules are new. The cell may die. And if it has a neighbour on the side that it
-# would leave, that neighbour holds it back with probability $\alpha$ {cite:p}`anguige2009`.
+# directions. Two rules are new. The cell dies with probability $d$. And if it has a neighbour on
+# the side that it would leave, that neighbour holds it back with probability $\alpha$
+# {cite:p}`anguige2009`.
+#
+# To derive a PDE, suppose, as in [the paper's derivation](lattice_model.py), that neighbouring
+# sites are independent. A cell then crosses from column $i$ to $i + 1$ if it is there, chooses that
+# way, has room, and is not held. Subtract the crossings the other way, and the flux is
+#
+# $$
+# J = \tfrac14 u_i (1 - u_{i+1})(1 - \alpha u_{i-1})
+#   - \tfrac14 u_{i+1} (1 - u_i)(1 - \alpha u_{i+2}).
+# $$
+#
+# Expand each density about the point between the two columns. To first order, $J = -D(u)\, u_x$
+# with $D(u) = \tfrac14 (1 - 4\alpha u + 3\alpha u^2)$. Cells are conserved but for deaths, so
+# $u_t = -J_x - d u$, which is
+#
+# $$
+# u_t = -d\,u + \tfrac14 u_{xx} - \tfrac{\alpha}{2} (u^2)_{xx} + \tfrac{\alpha}{4} (u^3)_{xx}.
+# $$ (eq-adhesion)
+#
+# This is only an approximation, because adhesion makes neighbours anything but independent
+# {cite:p}`johnston2012`.
+#
+# ## The model's cell
+#
+# **Replace this cell with your own model.** The rest of the notebook needs four names from it: the
+# times `t`, the positions `x`, a function `run` that makes one replicate, and the equation that you
+# have `derived` or suspect.
 
 # %%
+adhesion = 0.5  # α. Above 3/4, the PDE would diffuse backwards
+death = 0.001  # d, in each step
+derived = {"u": -death, "u_xx": 1 / 4, "(u^2)_xx": -adhesion / 2, "(u^3)_xx": adhesion / 4}
+
 COLUMNS, ROWS, FRAMES, EVERY = 100, 20, 100, 4
 DIRECTIONS = [(1, 0), (-1, 0), (0, 1), (0, -1)]
+t = np.arange(FRAMES) * EVERY
+x = np.arange(COLUMNS)
 
 
-def run_lattice(adhesion, death, rng):
-    """One run: the density of each column, in each frame."""
+def run(rng):
+    """One replicate: the density (t, x)."""
     cells = [(i, j) for i in range(40, 60) for j in range(ROWS)]
     taken = set(cells)
     frames = []
@@ -82,57 +117,37 @@ def run_lattice(adhesion, death, rng):
     return frames
 
 
-runs = [run_lattice(adhesion, death, np.random.default_rng([seed, k])) for k in range(replicates)]
-data = bpf.Ensemble(runs, t=np.arange(FRAMES) * EVERY, x=np.arange(COLUMNS))
-
 # %% [markdown]
-# ## Its PDE
-#
-# Suppose, as in [the paper's derivation](s1_model_and_pde.py), that neighbouring sites are
-# independent. A cell then crosses from column $i$ to $i + 1$ if it is there, chooses that way, has
-# room, and is not held. Less the crossings the other way, the flux is
-#
-# $$
-# J = \tfrac14 u_i (1 - u_{i+1})(1 - \alpha u_{i-1})
-#   - \tfrac14 u_{i+1} (1 - u_i)(1 - \alpha u_{i+2}).
-# $$
-#
-# Expand each density about the point between the two columns. To first order,
-# $J = -D(u)\, u_x$ with $D(u) = \tfrac14 (1 - 4\alpha u + 3\alpha u^2)$. Cells are conserved but
-# for deaths, so $u_t = -J_x - d u$, which is
-#
-# $$
-# u_t = -d\,u + \tfrac14 u_{xx} - \tfrac{\alpha}{2} (u^2)_{xx} + \tfrac{\alpha}{4} (u^3)_{xx}.
-# $$ (eq-adhesion)
-#
-# This is only an approximation, because adhesion makes neighbours anything but independent
-# {cite:p}`johnston2012`. We solve it, to see how good it is here.
+# Run it several times, and put the replicates in an `Ensemble`. Solve the derived equation too, to
+# see how good it is.
 
 # %%
-derived = {"u": -death, "u_xx": 1 / 4, "(u^2)_xx": -adhesion / 2, "(u^3)_xx": adhesion / 4}
-solution = bpf.simulate(derived, initial=data.u[0, 0], t=data.t, x=data.x, replicates=1).u[0]
+data = bpf.Ensemble([run(np.random.default_rng([seed, k])) for k in range(replicates)], t, x)
+mean = data.u.mean(axis=0)
+solution = solve(derived, mean[0], data.t, data.dx, x=data.x)
 
 # %% tags=["hide-input"]
 figure, ax = plots.grid()
-for frame, colour in zip((10, 40, 99), (plots.BLUE, plots.RED, plots.GREEN), strict=True):
-    ax.plot(data.x, data.u[:, frame].mean(axis=0), ".", color=colour, markersize=4)
+frames = np.array([0.1, 0.4, 1]) * (data.t.size - 1)
+for frame, colour in zip(frames.astype(int), (plots.BLUE, plots.RED, plots.GREEN), strict=True):
+    ax.plot(data.x, mean[frame], ".", color=colour, markersize=4)
     ax.plot(data.x, solution[frame], color=colour, label=f"t = {data.t[frame]:g}")
-ax.set(xlabel="position $x$", ylabel="density $u$", xlim=(15, 85))
+ax.set(xlabel="position $x$", ylabel="density $u$")
 ax.legend()
-gap = np.sqrt(np.mean((data.u.mean(axis=0) - solution) ** 2))
+gap = np.sqrt(np.mean((mean - solution) ** 2))
 error = np.sqrt(data.u.var(axis=0, ddof=1).mean() / len(data))
 show_figure(
     figure,
     None,
     caption=f"""The mean of {len(data)} runs (dots), and the derived PDE (lines). Their root mean
     square gap is {gap:.4f}, and the mean's own standard error is {error:.4f}.""",
-    alt="A block of cells that spreads and sinks. The PDE's curves pass through the dots.",
+    alt="The mean density at three times, as dots, with the derived PDE's curves.",
 )
 
 # %% [markdown]
 # ## Algorithm 2
 #
-# Now forget the derivation, and ask the data. The first line below is the whole method: it splits
+# Now forget the derivation, and ask the data. The call to `fit` is the whole method: it splits
 # the runs, screens one half with PDE-FIND, builds the prior, and runs ABC on the other half. The
 # result keeps each stage.
 
@@ -207,40 +222,76 @@ def misfits(result):
     return any("do not fit" in warning for warning in result.warnings)
 
 
-conclude(
-    misfits(paper),
-    """The equations do not fit, and the result's first warning says so. They could not: written
-    out, $(u^2)_{xx} = 2 u u_{xx} + 2 u_x^2$, and the paper's library has no $u_x^2$.""",
+expect(misfits(paper), "Algorithm 2 does not fit the book's example")
+
+# %% [markdown]
+# ## Why does it fail?
+#
+# For the book's example, the equations do not fit, and the result's first warning says so. Is the
+# library at fault? It does lack two of the derived terms. But let us test that. Keep the terms that
+# the prior offered, and choose their coefficients by least squares on the solution.
+
+# %%
+terms = list(paper.prior.terms)
+solver = Solver(terms, mean[0], data.t, data.dx, x=data.x, max_steps=10_000)
+
+
+def residuals(xi):
+    u = solver(xi)
+    return (mean if u is None else u - mean).ravel()
+
+
+def root_mean_square(xi):
+    return np.sqrt(np.mean(residuals(xi) ** 2))
+
+
+best_draw = min(paper.samples[terms].to_numpy(), key=root_mean_square)
+tuned = least_squares(residuals, best_draw, x_scale="jac").x
+
+# %% tags=["hide-input"]
+gaps = {"ABC's best draw": root_mean_square(best_draw), "Least squares": root_mean_square(tuned)}
+show_values(
+    gaps | {"Derived equation": gap},
+    caption="The root mean square gap between each equation's solution and the data.",
+)
+expect(
+    gaps["Least squares"] < 1.25 * gap < gaps["ABC's best draw"],
+    "the prior's own terms could fit the book's example",
 )
 
 # %% [markdown]
+# So the paper's terms can fit about as well as the derived ones. What fails is the *prior*. Its
+# slabs are centred on PDE-FIND's estimates, which are biased, and ABC can accept only what the
+# prior offers. Exercise 1 changes nothing but the prior, and that mends it.
+#
 # ## Swap a part
 #
-# So offer a library that holds the derived equation, and compare over the whole experiment instead
-# of its first quarter. [The manual](../book/paper_method.md) lists the other parts that can be
-# swapped: δ, the distance, the learner that makes the prior, and the forward model.
+# A better library is therefore no cure by itself. Here is one that holds the derived equation. [The
+# manual](../book/paper_method.md) lists the other parts that can be swapped: δ, the distance, the
+# learner that makes the prior, and the solver. For example, `forward=bpf.py_pde_forward(data.dx)`
+# has py-pde make every solve, as in [Section 4.4](posteriors.py).
 
 # %%
-library = ["1", "u", "u^2", "u_x", "u_xx", "(u^2)_xx", "(u^3)_xx"]
-times = [40, 120, 200, 280, 360]
-swapped = bpf.fit(data, method="paper", library=library, match_times=times, **settings)
+library = list(dict.fromkeys(["1", "u", "u^2", "u_x", "u_xx", *derived]))
+swapped = bpf.fit(data, method="paper", library=library, **settings)
 swapped
 
 # %% [markdown]
 # ## The default method
 #
 # Without `method="paper"`, `fit` [compares solutions with the data](how_fit_works.py) from the
-# start, and takes its posterior's width from the noise. Its usual library holds these terms.
+# start, and takes its posterior's width from the noise. We add any derived terms
+# that its usual library lacks.
 
 # %%
-default = bpf.fit(data, **settings)
+default = bpf.fit(data, library=list(dict.fromkeys([*FLUX_LIBRARY, *derived])), **settings)
 default
 
 # %% tags=["hide-input"]
 results = {"Paper's library": paper, "Library swapped": swapped, "Default method": default}
 rows = []
-for term, value in derived.items():
-    row = {"Term": math(term), "Derived": f"{value:.3g}"}
+for term in dict.fromkeys([*derived, *paper.best, *swapped.best, *default.best]):
+    row = {"Term": math(term), "Derived": f"{derived.get(term, 0):.3g}"}
     for name, result in results.items():
         if term in result.terms:
             found = result.table().loc[term]
@@ -254,40 +305,17 @@ rows.append({"Term": "Warns of a misfit", "Derived": "", **warned})
 show_table(
     pd.DataFrame(rows),
     caption="""What each found: a coefficient's mean if it is present, and in brackets the
-    probability that it is. The coefficient of $u_{xx}$ is the diffusivity of a lone cell.""",
+    probability that it is. There is a row for each derived term, and for any other term of a
+    most probable equation.""",
 )
-conclude(
-    all(abs(result.table()["mean"]["u_xx"] - 0.25) > 0.1 for result in (paper, swapped)),
-    """With either library, Algorithm 2 is far from a lone cell's diffusivity. The right terms are
-    not enough. Its prior is centred on PDE-FIND's estimates, which are biased on single runs, and
-    it draws each coefficient apart. The three diffusion terms fit only in certain combinations, so
-    hardly a draw comes near.""",
-)
-conclude(
-    set(default.best) == set(derived),
-    """The default method's most probable equation has the four derived terms, and no other. Its
-    values need not equal the derived ones exactly, since those rest on an approximation.""",
-)
+expect(misfits(swapped), "a better library does not mend the book's example")
+expect(set(default.best) == set(derived), "the default method finds the derived terms")
 
 # %% [markdown]
-# ## ABC on py-pde itself
+# For the book's example, Algorithm 2 misfits with either library. The default method's most
+# probable equation has the derived terms, and no other. Its values need not equal the derived ones
+# exactly, since those rest on an approximation.
 #
-# The thousands of solves above were made by the package's compiled stepper, which takes its
-# operators from py-pde {cite:p}`zwicker2020` and is tested against it. `forward` puts any other
-# model in its place, and one line makes that py-pde. It is hundreds of times slower, so here is a
-# small run, with fixed terms and a given ε.
-
-# %%
-small = {"method": "paper", "terms": "u,u_xx", "epsilon": 2.0, "samples": 10, "seed": seed}
-on_stepper = bpf.fit(data, **small)
-on_py_pde = bpf.fit(data, **small, forward=bpf.py_pde_forward(), jobs=1)
-
-# %% tags=["remove-input"]
-same = np.array_equal(on_stepper.coefficients, on_py_pde.coefficients)
-say(f"""Of {on_py_pde.settings["draws"]} draws, py-pde accepted {len(on_py_pde.samples)}:
-    {"the very ones" if same else "not quite those"} that the stepper did.""")
-
-# %% [markdown]
 # ## Recap
 #
 # - Any model that gives an array (replicate, time, position) can go into an `Ensemble`, and
@@ -299,21 +327,26 @@ say(f"""Of {on_py_pde.settings["draws"]} draws, py-pde accepted {len(on_py_pde.s
 # ## Exercises
 #
 # **Exercise 1.** The paper takes its prior from PDE-FIND. Give Algorithm 2 the derivation's
-# knowledge instead: the four terms, the death rate, and bounds on the other three. Does it fit now?
+# knowledge instead: the derived terms, each somewhere between zero and twice its derived value.
+# Does it fit now?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-bounds = {"u": -death, "u_xx": (0, 0.5), "(u^2)_xx": (-0.5, 0), "(u^3)_xx": (0, 0.25)}
-informed = bpf.fit(
-    data, method="paper", terms=list(bounds), priors=bounds, match_times=times, **settings
-)
-lone = informed.table().loc["u_xx"]
-say(f"""A lone cell's diffusivity is now {lone["mean"]:.2f} ({lone["low"]:.2f} to
-    {lone["high"]:.2f}), against 0.25, and there is {"a" if misfits(informed) else "no"} warning of
-    a misfit. Only the prior has changed.""")
+bounds = {term: sorted([0, 2 * value]) for term, value in derived.items() if value}
+informed = bpf.fit(data, method="paper", terms=list(bounds), priors=bounds, **settings)
+expect(not misfits(informed), "the derivation's prior fits")
+informed
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# It does, and there is no warning of a misfit. The data, the distance and the sampler are the same
+# as before, and the library held these terms already. Only the prior has changed.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** Swap the learner. Write one that keeps all the terms, by plain least squares, and
-# screen the four derived terms with it. Is the bias due to STRidge, or to the derivatives?
+# screen the derived terms with it. Is PDE-FIND's bias due to its thresholding?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 plain = bpf.screen(
@@ -323,9 +356,17 @@ plain = bpf.screen(
     learner=lambda theta, u_t: np.linalg.lstsq(theta, u_t)[0],
     jobs=1,
 )
-say(f"""With the right terms and no thresholding, the mean estimate of a lone cell's diffusivity is
-    {plain.estimates["u_xx"].mean():.3f}, against 0.25. Whatever bias that shows is not STRidge's:
-    it comes from differentiating single noisy runs.""")
+compared = pd.DataFrame({"Derived": derived.values(), "Estimated": plain.estimates.mean()})
+show_table(compared.rename(math).reset_index(names="Term"), caption="The mean of the estimates.")
+expect(not np.allclose(compared.Estimated, compared.Derived, 0.25, 0), "the bias remains")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# It is not. With the right terms and no thresholding, the estimates are still far from the derived
+# values. [Section 2.2's exercises](pde_find.py) show how noise and smoothing bias them.
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

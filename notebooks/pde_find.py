@@ -26,8 +26,8 @@ from pysindy import STLSQ
 
 from bayes_pde_find import plots
 from bayes_pde_find.companion import check, live
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import math, say, show_figure, show_table
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import math, say, show_figure, show_table, show_values
 from bayes_pde_find.paper.datasets import at, cases
 from bayes_pde_find.screening.derivatives import library_matrix
 from bayes_pde_find.screening.stridge import Regression, search
@@ -43,16 +43,14 @@ sample = 0  # which of the random samples to learn from
 ridge = 0.01  # λ
 tolerance = 0.001  # d_tol
 
+check.no_stray_commas(globals())
 check.one_of(("I", "II", "III"), case=case)
-check.between(0.01, 1, motility=motility)
-check.between(-1, 1, bias=bias)
-check.share(proliferation=proliferation)
 check.count(sample=sample, least=0)
-check.between(0, ridge=ridge)
 check.positive(tolerance=tolerance)
 
 # %% [markdown]
-# That cell starts with the paper's values.
+# These are the paper's values. The text below describes the results with these settings. If you
+# change them, a line will tell you of any finding that no longer holds.
 
 # %%
 datasets = cases(motility, bias, proliferation)
@@ -286,8 +284,8 @@ show_figure(
     alt="On the left the threshold climbs steadily as terms drop out. On the right it overshoots, "
     "backs off and levels out.",
 )
-say(f"""This sample gives ${written(xi, latex=True)}$, where the truth is
-    ${equation(dataset.truth, latex=True)}$.""")
+say(f"""- Learned: ${written(xi, latex=True)}$
+    - True: ${equation(dataset.truth, latex=True)}$""")
 
 # %% [markdown]
 # All of this needs $\Theta$ only through its products with itself and with $U_t$. So the helper
@@ -321,21 +319,42 @@ for average in (1, 5, 50):
     column, rate = map(np.ravel, library_matrix(quieter, dt=2, dx=1, terms=["u_xx"]))
     slopes.append(column @ rate / (column @ column))
     print(f"K = {average:<3} diffusivity {slopes[-1]:.3f}")
-say(r"""With one column $\theta$, least squares gives $\theta \cdot U_t / \theta \cdot \theta$.
-    Noise that is unrelated to $U_t$ averages out of the top, but its square adds to the bottom.""")
-conclude(slopes == sorted(slopes), "So the estimate rises as the noise falls.")
+expect(slopes == sorted(slopes), "the estimate rises as the noise falls")
 
 # %% [markdown]
-# **Exercise 2.** Remove the noise altogether, by learning from the PDE's own solution. Is the
-# answer exact?
+# <details><summary>Show the explanation</summary>
+#
+# With one column $\theta$, least squares gives $\theta \cdot U_t / \theta \cdot \theta$. Noise that
+# is unrelated to $U_t$ averages out of the numerator, but its square adds to the denominator. So
+# the estimate rises as the noise falls.
+#
+# </details>
+
+# %% [markdown]
+# **Exercise 2.** Remove the noise altogether, by learning from the solution of Case I's PDE. Is the
+# answer exact? Compare with plain differences, which smooth nothing.
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-clean = solve(dataset.truth, dataset.model.initial, dataset.model.t)
+first = datasets["I"]
+clean = solve(first.truth, first.model.initial, first.model.t)
 xi_clean = search(Regression.of(*library_matrix(clean, dt=2, dx=1)), ridge, tolerance)
-say(f"It is ${written(xi_clean, latex=True)}$.")
-conclude(
-    xi_clean[PAPER_LIBRARY.index("u_xx")] > 1.02 * dataset.truth["u_xx"],
-    """That is not exact. The wide window flattens the bump, so the estimated $u_{xx}$ is too
-    small, and its coefficient grows to make up for it. Smoothing trades the error of noise for
-    an error of its own.""",
+smoothed = xi_clean[PAPER_LIBRARY.index("u_xx")]
+
+u_t_plain = np.gradient(clean, 2, axis=0)[50:-50, 1:-1]  # the frames that PDE-FIND keeps
+u_xx_plain = np.diff(clean, 2, axis=1)[50:-50]
+plain = np.sum(u_xx_plain * u_t_plain) / np.sum(u_xx_plain**2)
+
+true = first.truth["u_xx"]
+show_values(
+    {"PDE-FIND": smoothed, "Plain differences": plain, "Truth": true},
+    caption="The diffusivity, from data with no noise.",
 )
+expect(smoothed > 1.02 * true and abs(plain / true - 1) < 0.005, "smoothing biases the estimate")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# It is not exact. Plain differences of the same data do give the true value, so the error comes
+# from the wide window. Smoothing trades the error of noise for an error of its own.
+#
+# </details>

@@ -19,13 +19,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_pde_find import plots
-from bayes_pde_find.companion import check, check_cases, live
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion import check, live
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import show_figure, show_table
 from bayes_pde_find.paper import figures, published
-from bayes_pde_find.paper.datasets import at, cases, mean_profiles
+from bayes_pde_find.paper.datasets import at, cases, mean_profiles, per_case
 from bayes_pde_find.paper.estimates import Experiment
-from bayes_pde_find.paper.landscapes import landscapes, lowest, regression_losses
+from bayes_pde_find.paper.landscapes import describe, landscapes, regression_losses
 from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.solve import solve
 from bayes_pde_find.solve.reference import solve_with_py_pde
@@ -38,20 +38,16 @@ proliferation = 0.001  # in Case III
 equations = published.MISSPECIFIED  # two for each case, such as {"u_xx": 0.12}
 time = 250  # at which to compare their solutions with a sample
 runs = 1000  # averaged to give the data of the two losses
-samples = scaled(1000, 60)  # PDE-FIND estimates to draw over the losses
+replicates = scaled(1000, 60)  # PDE-FIND estimates to draw over the losses
 ridge = 0.01  # λ
 tolerance = 0.001  # d_tol
 
-check.between(0.01, 1, motility=motility)
-check.between(-1, 1, bias=bias)
-check.share(proliferation=proliferation)
-check_cases.equations(equations)
+check.no_stray_commas(globals())
 check.that(time in range(2, 1000, 2), "time must be an even number from 2 to 998")
-check.count(runs=runs, samples=samples, least=2)
-check.between(0, ridge=ridge, tolerance=tolerance)
 
 # %% [markdown]
-# That cell starts with the paper's values.
+# These are the paper's values. The text below describes the results with these settings. If you
+# change them, a line will tell you of any finding that no longer holds.
 #
 # ## Solving what was learned
 #
@@ -62,7 +58,7 @@ check.between(0, ridge=ridge, tolerance=tolerance)
 datasets = cases(motility, bias, proliferation)
 solutions = []
 for case, data in datasets.items():
-    for learned in (data.truth, *equations[case]):
+    for learned in (data.truth, *per_case(equations)[case]):
         u = solve_with_py_pde(learned, data.model.initial, [0, time])[-1]
         solutions.append({"case": case, "equation": learned, "time": time, "u": u})
 solved = pd.DataFrame(solutions)
@@ -102,22 +98,19 @@ show_table(
 
 # %% tags=["remove-input"]
 dashed, dotted = (group.set_index("Case") for _, group in scores.groupby("Curve"))
-the_papers = list(scores.equation) == [
-    one for two in published.MISSPECIFIED.values() for one in two
-]
-conclude(
-    the_papers
-    and (dashed.Error < dotted.Error / 2).all()
-    and dashed.Cells["I"] < 0.8
-    and (dotted.Cells[["I", "II"]] < 0.5).all(),
-    """The dashed curves spread, as the data do, but they are not right. In A, the curve has
-    lost a large share of its cells, although no cell dies. The dotted curves are far worse.
-    Each of their equations has a factor $u$ on its right-hand side, so empty space stays empty.
-    In A and B the band loses most of its cells as well, and in C it just grows taller. Yet each
-    was the best match to $u_t$ for some sample.""",
+expect((dashed.Error < dotted.Error / 2).all(), "the dotted curves are far worse")
+expect(
+    dashed.Cells["I"] < 0.8 and (dotted.Cells[["I", "II"]] < 0.5).all(), "some equations lose cells"
 )
 
 # %% [markdown]
+# The dashed curves spread, as the data do, but they are not right. In A, the curve has lost a large
+# share of its cells, although no cell ever dies.
+#
+# The dotted curves are far worse. Each of their equations has a factor $u$ on its right-hand side,
+# so wherever $u$ is zero it stays zero. In A and B the band loses most of its cells as well, and in
+# C it just grows taller. Yet PDE-FIND returned each of these equations for some sample.
+#
 # ## Two losses
 #
 # Take the two terms that Case I often selects,
@@ -148,19 +141,20 @@ def losses(coefficients, data):
 def rise(data):
     """The factor by which each loss grows when the true diffusivity is halved."""
     halved = {"u_xx": dataset.truth["u_xx"] / 2}
-    return np.divide(losses(halved, data), losses(dataset.truth, data))
+    growth = np.divide(losses(halved, data), losses(dataset.truth, data))
+    return pd.Series(growth, ["derivative", "profile"])
 
 
 factors = rise(mean)
+factors.round(2).to_dict()
 
-# %% tags=["remove-input"]
-say(f"""Halving the diffusivity multiplies the derivative's loss by {factors[0]:.2f}, and the
-    profile's by {factors[1]:.1f}. The helper `landscapes` repeats that over a grid of both
-    coefficients.""")
+# %% [markdown]
+# Halving the diffusivity is a large mistake, and only the profile's loss takes much notice. The
+# helper `landscapes` repeats that comparison over a grid of both coefficients.
 
 # %%
 derivative, profile = landscapes(dataset, runs)["all"]
-screen = Experiment(dataset, tolerance, ridge, samples=samples)  # PDE-FIND, to draw over them
+screen = Experiment(dataset, tolerance, ridge, replicates=replicates)  # PDE-FIND, to draw over them
 
 # %% tags=["hide-input"]
 figure, axes = plots.grid(1, 2, height=3.8, sharex=True, sharey=True)
@@ -177,31 +171,22 @@ show_figure(
     compares profiles. Dots are PDE-FIND's estimates from single runs.""",
     alt="Two contour maps. The derivative's is almost flat, and the profile's has a narrow valley.",
 )
-
-
-def point(loss):
-    return "({:.2f}, {:.2f})".format(*lowest(loss))
-
-
-def contrast(loss):
-    return np.median(loss) / loss.min()
-
-
-def offset(loss):
-    """How far the lowest point lies from the truth."""
-    return np.linalg.norm(lowest(loss) - [screen.dataset.truth["u_xx"], 0])
-
-
-say(f"""The derivative's loss is lowest at {point(derivative)}, and its median over the grid is
-    {contrast(derivative):.2f} times its minimum. The profile's is lowest at {point(profile)}, and
-    its median is {contrast(profile):.1f} times its minimum.""")
-conclude(
-    max(offset(derivative), offset(profile)) < 0.1 and contrast(profile) > 2 * contrast(derivative),
-    """Both are lowest near the truth. But only the profile's loss can tell a poor equation from
-    a good one: PDE-FIND's estimates lie on the plain of A, and high up the slopes of B. In one
-    frame the density changes by less than its noise, so every equation matches that change
-    about equally badly.""",
+shapes = describe({"Derivative": derivative, "Profile": profile}, screen.dataset.truth)
+show_table(
+    shapes.reset_index(),
+    caption="""The two losses. *Offset* is the distance from the lowest point to the truth.
+    *Contrast* is the median loss over the grid, as a multiple of the lowest.""",
 )
+expect(shapes.Offset.max() < 0.1, "both losses are lowest near the truth")
+expect(shapes.Contrast["Profile"] > 2 * shapes.Contrast["Derivative"], "only B has a deep valley")
+
+# %% [markdown]
+# Both losses are lowest near the truth. But only the profile's can tell a poor equation from a good
+# one. PDE-FIND's estimates lie on the plain of A, and high up the slopes of B.
+#
+# Our derivative's loss is also much larger than the contours that the paper quotes, for a reason
+# that we have not found: see [the scorecard](../book/scorecard.py). The argument needs only its
+# shape.
 
 # %% [markdown]
 # **Try it.** Choose a point of panel B, on the map or with the sliders, and see its solution over
@@ -237,24 +222,26 @@ show_figure(
     alt="Two contour maps. The first has a valley that passes near the truth. The second is almost "
     "flat, and lowest among PDE-FIND's estimates.",
 )
-say(f"""On the mean, this loss is lowest at {point(on_mean)}, and its median is
-    {contrast(on_mean):.1f} times its minimum. On single runs it is lowest at
-    {point(on_single_runs)}, and its median is {contrast(on_single_runs):.2f} times its minimum.""")
-conclude(
-    contrast(on_single_runs) < 1.2
-    and offset(on_single_runs) > 0.1
-    and 2 * contrast(derivative) < contrast(on_mean) < contrast(profile),
-    r"""So the explanation holds in part. On single runs, PDE-FIND's loss is indeed nearly flat
-    (B), and noise can move its choice a long way. But it is also lowest in the *wrong place*,
-    which Figure 8A does not show. That is the bias that [noise in the columns](pde_find.py) of
-    $\Theta$ causes, and pooling more single runs does not remove it.
-
-    Nor is a loss on derivatives flat by nature. On the mean of the runs, PDE-FIND's has a clear
-    valley (A). Figure 8A is so flat because it takes raw differences between frames. Still, on
-    the same data the profile's valley is the steeper by far, since solving adds up the small
-    errors in $u_t$ until they show. That is why [the next step](prior_and_abc.py) compares
-    profiles.""",
+own = describe({"Mean": on_mean, "Single runs": on_single_runs}, screen.dataset.truth)
+show_table(own.reset_index(), caption="PDE-FIND's own loss, described in the same way.")
+expect(
+    own.Contrast["Single runs"] < 1.2 and own.Offset["Single runs"] > 2 * own.Offset["Mean"],
+    "noise flattens this loss, and moves its lowest point",
 )
+expect(
+    2 * shapes.Contrast["Derivative"] < own.Contrast["Mean"] < shapes.Contrast["Profile"],
+    "on the mean it has a valley, but a shallower one than the profile's",
+)
+
+# %% [markdown]
+# So the explanation holds in part. On single runs, PDE-FIND's loss is indeed nearly flat (B). But
+# it is also lowest in the *wrong place*, which Figure 8A does not show. The two panels differ only
+# in their noise, so this is the bias that [noise in the columns](pde_find.py) of $\Theta$ causes.
+# Pooling more single runs does not remove it.
+#
+# Nor must a loss on derivatives be flat. On the mean of the runs, PDE-FIND's has a clear valley
+# (A). Still, on the same data the profile's valley is the steeper by far. That is why [the next
+# step](prior_and_abc.py) compares profiles.
 
 # %% [markdown]
 # ## Recap
@@ -271,11 +258,14 @@ conclude(
 # by parts to find its rate of change under $u_t = \xi\,u\,u_{xx}$. Which terms could be trusted
 # to keep it constant?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-say(r"""The rate is $\xi \int u\,u_{xx}\,dx = -\xi \int u_x^2\,dx$, which is negative for a positive
-    $\xi$. The same holds for $u^2 u_{xx}$, and the table under Figure 7 counts the loss. A term
-    that is itself a derivative, such as $(u^2)_{xx}$, integrates to zero: it only moves cells
-    about.""")
+# %% [markdown]
+# <details><summary>Show a solution</summary>
+#
+# The rate is $\xi \int u\,u_{xx}\,dx = -\xi \int u_x^2\,dx$, which is negative for a positive
+# $\xi$. The same holds for $u^2 u_{xx}$, and the table under Figure 7 counts the loss. A term that
+# is itself a derivative, such as $(u^2)_{xx}$, integrates to zero: it only moves cells about.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** Average only 10 runs. By what factor does each loss now rise when the diffusivity
@@ -283,9 +273,17 @@ say(r"""The rate is $\xi \int u\,u_{xx}\,dx = -\xi \int u_x^2\,dx$, which is neg
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 noisier = rise(mean_profiles(dataset, 10)["all"])
-say(f"""The derivative's loss rises by a factor of {noisier[0]:.3f} and the profile's by
-    {noisier[1]:.1f}, against {factors[0]:.3f} and {factors[1]:.1f} above.""")
-conclude(
-    noisier[0] < 1.1 < noisier[1] < factors[1],
-    """Noise puts a floor under both losses, and the profile's can bear much more of it.""",
+table = pd.DataFrame({"10 runs": noisier, "All the runs": factors})
+show_table(table.reset_index(names="Loss"), caption="The factor by which each loss rises.")
+expect(
+    noisier["derivative"] < 1.1 < noisier["profile"] < factors["profile"],
+    "the profile's loss can bear more noise",
 )
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# With more noise, both losses rise by less. The derivative's hardly moves at all, while the
+# profile's still tells the two equations apart.
+#
+# </details>

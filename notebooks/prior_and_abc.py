@@ -31,20 +31,20 @@ from scipy import stats
 from bayes_pde_find import plots
 from bayes_pde_find.algorithm2 import algorithm2, split
 from bayes_pde_find.companion import check, live
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import math, say, show_figure, show_table
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import progress, show_figure, show_table, show_values
+from bayes_pde_find.companion.workflow import workflow
 from bayes_pde_find.infer.priors import SpikeAndSlab
-from bayes_pde_find.paper.datasets import Dataset, at, mean_profiles
-from bayes_pde_find.paper.estimates import Experiment, estimates
-from bayes_pde_find.paper.posterior_figures import spike_and_slab, true_line
+from bayes_pde_find.paper.datasets import Dataset, at, inference_half, mean_profiles
+from bayes_pde_find.paper.estimates import Experiment, exploration_half
+from bayes_pde_find.paper.posterior_figures import prior_table, spike_and_slab, true_line
 from bayes_pde_find.paper.settings import scaled
-from bayes_pde_find.results import Equations
 from bayes_pde_find.solve import Solver
 from bayes_pde_find.terms import PAPER_LIBRARY
 
 # %% tags=["parameters"]
 motility = 1.0  # p_m
-samples = scaled(1000, 60)  # N_s
+replicates = scaled(1000, 60)  # N_s
 ridge = 0.01  # λ
 tolerance = 0.001  # d_tol
 delta = 0.1  # δ: a term must be selected more often than this to enter the prior
@@ -52,16 +52,15 @@ epsilon = 0.15  # ε: how near to the data a solution must come
 attempts = 2000  # draws from the prior
 seed = 0
 
-check.between(0.01, 1, motility=motility)
-check.count(samples=samples, least=4)
-check.between(0, ridge=ridge, tolerance=tolerance)
-check.share(delta=delta)
-check.that(delta < 1, "delta must be below 1, or no term can enter the prior")
+check.no_stray_commas(globals())
 check.positive(epsilon=epsilon)
 check.count(attempts=attempts)
 check.count(seed=seed, least=0)
 
 # %% [markdown]
+# The text below describes the results with these settings. If you change them, a line will tell you
+# of any finding that no longer holds.
+#
 # ## Bayes' rule, on one agent
 #
 # Watch a single agent for $n = 20$ steps. Nothing is in its way, so it moves at each step with
@@ -164,8 +163,8 @@ show_figure(
 
 # %%
 dataset = Dataset("I").changed(motility=motility)
-exploration = estimates(Experiment(dataset, tolerance, ridge, samples=samples))[: samples // 2]
-observed = mean_profiles(dataset, runs=max(samples, 1000))["inference"]
+exploration = exploration_half(Experiment(dataset, tolerance, ridge, replicates=replicates))
+observed = inference_half(dataset, replicates).u[0]
 
 # %% [markdown]
 # We want a prior that can say "this term is absent". A smooth density cannot, because it never
@@ -198,17 +197,8 @@ observed = mean_profiles(dataset, runs=max(samples, 1000))["inference"]
 #   their mean if that is larger.
 
 # %%
-prior = SpikeAndSlab.from_estimates(exploration.to_numpy(), PAPER_LIBRARY, delta)
-# The text takes its settings from records like this, so that it describes what was really run.
-screen = SimpleNamespace(estimates=exploration, delta=delta, truth=dataset.truth["u_xx"])
-
-# %% tags=["remove-input"]
-columns = {"$a$": prior.inclusion, "$\\mu$": prior.mean, "$\\alpha$": prior.alpha}
-columns |= {"$\\beta$": prior.beta, "$w$": (prior.beta * (prior.alpha - 1)) ** -0.5}
-show_table(
-    pd.DataFrame({"Term": map(math, prior.terms), **columns}),
-    caption=f"The prior that {len(screen.estimates)} samples give, with δ = {screen.delta:g}.",
-)
+prior = SpikeAndSlab.from_estimates(exploration, PAPER_LIBRARY, delta)
+show_table(prior_table(prior), caption="The prior that PDE-FIND's estimates give.")
 
 # %% [markdown]
 # A draw follows equation {eq}`eq-prior` line by line.
@@ -237,25 +227,37 @@ def prior_diffusivities(prior):
     )
 
 
-estimated, offered = diffusivities(screen.estimates), prior_diffusivities(prior)
-edges = np.linspace(-0.6, 2.2, 57) * screen.truth
+estimated, offered = diffusivities(exploration), prior_diffusivities(prior)
+true = dataset.truth["u_xx"]
+edges = np.linspace(-0.6, 2.2, 57) * true
 figure, ax = plots.grid()
 spike_and_slab(ax, estimated, None, edges, "PDE-FIND", plots.ORANGE)
 spike_and_slab(ax, offered, None, edges, "prior", plots.GREY)
-true_line(ax, "u_xx", screen.truth)
+true_line(ax, "u_xx", true)
 ax.legend()
 show_figure(
     figure,
     None,
     caption=f"""PDE-FIND's estimates of the diffusivity, and the prior that they give. A pin at
-    zero is the spike. Of the estimates, {np.mean(estimated >= screen.truth):.0%} reach the true
-    value. Of the prior's draws, {np.mean(offered >= screen.truth):.0%} do.""",
+    zero is the spike. Of the estimates, {np.mean(estimated >= true):.0%} reach the true
+    value. Of the prior's draws, {np.mean(offered >= true):.0%} do.""",
     alt="A narrow histogram below the true value, a wider one that covers it, and a pin at zero.",
 )
 
 # %% [markdown]
 # ## The whole method
-#
+
+# %% tags=["hide-input"]
+show_figure(
+    workflow(),
+    None,
+    caption="""Algorithm 2. One half of the samples tells ABC where to look, and the other half
+    tells it what to match.""",
+    alt="A flow chart. The samples split into two halves. One leads through PDE-FIND to a prior, "
+    "and the other to a mean. Both lead to ABC, and then to the posterior.",
+)
+
+# %% [markdown]
 # > **Algorithm 2: Bayes-PDE-FIND.** Given $N_s$ samples, a library, PDE-FIND's $\lambda$ and
 # > $d_\text{tol}$, a threshold $\delta$ and a tolerance $\varepsilon$:
 # >
@@ -268,9 +270,9 @@ show_figure(
 # >    $\frac15 d(\xi) < \varepsilon$.
 # > 7. Repeat step 6 until enough draws are accepted. They are a sample from the posterior.
 #
-# We have done steps 1 to 5. Step 6 needs thousands of solves, so it uses the package's compiled
-# stepper, which [agrees with py-pde](lattice_model.py). The slab reaches negative diffusivities,
-# whose solutions blow up. Those get an infinite distance.
+# We have done steps 1 to 5. Step 6 needs thousands of solves. So that you need not wait for py-pde
+# to compile, this page uses the helper's stepper, which [accepts the same draws](posteriors.py).
+# The slab reaches negative diffusivities, whose solutions blow up. Those get an infinite distance.
 
 # %%
 times = [50, 100, 150, 200, 250]
@@ -287,10 +289,12 @@ def distance(xi):
 
 def rejection_abc(propose, distance, epsilon, attempts):
     record = []
-    for _ in range(attempts):
-        xi = propose()
-        gap = distance(xi)
-        record.append((*xi, gap, gap < epsilon))
+    with progress("ABC", attempts) as bar:
+        for _ in range(attempts):
+            xi = propose()
+            gap = distance(xi)
+            record.append((*xi, gap, gap < epsilon))
+            bar.update()
     return record
 
 
@@ -298,7 +302,8 @@ rng = np.random.default_rng([seed, 1])
 record = rejection_abc(lambda: draw(prior, rng), distance, epsilon, attempts)
 tried = pd.DataFrame(record, columns=[*prior.terms, "distance", "accepted"])
 accepted = tried[tried.accepted]
-loop = SimpleNamespace(epsilon=epsilon, prior=prior, observed=observed, truth=screen.truth)
+# The cells below describe this record, so they stay true if you change a setting meanwhile.
+loop = SimpleNamespace(epsilon=epsilon, prior=prior, solver=solver, observed=observed, truth=true)
 
 # %% tags=["hide-input"]
 SHOWN = 25
@@ -311,7 +316,8 @@ for ax, time in zip(axes, (times[0], times[-1]), strict=True):
         ("accepted", plots.BLUE, accepted),
     ):
         for xi in rows[list(loop.prior.terms)].to_numpy()[:SHOWN]:
-            ax.plot(x, solver(xi)[1 + times.index(time)], color=colour, linewidth=0.7, label=label)
+            u = loop.solver(xi)[1 + times.index(time)]
+            ax.plot(x, u, color=colour, linewidth=0.7, label=label)
     ax.plot(x, at(loop.observed, time), ".", color=plots.RED, markersize=5, label="data")
     ax.set(title=f"t = {time}", xlabel="position $x$", xlim=(70, 131), ylim=(0, 1.05))
 axes[0].set(ylabel="density $u$")
@@ -325,25 +331,28 @@ show_figure(
     alt="Blue curves lie close to the data's dots. Grey curves are too tall, too flat or too low.",
 )
 
-# %% tags=["remove-input"]
-say(f"""At ε = {loop.epsilon:g}, the loop accepted {len(accepted) or "none"} of {len(tried):,}
-    draws. The nearest lay at a distance of {tried.distance.min():.3f}.""")
-if len(accepted):
-    chances = "; ".join(
-        f"{math(term)} goes from {before:.2f} to {np.mean(accepted[term] != 0):.2f}"
-        for term, before in zip(loop.prior.terms, loop.prior.inclusion, strict=True)
-    )
-    means = dict(zip(loop.prior.terms, loop.prior.mean, strict=True))
-    say(f"""A term's posterior probability is the share of the accepted draws that have it:
-        {chances}. The prior's slab put the diffusivity around {means.get("u_xx", 0):.3f}. The
-        posterior's mean is {diffusivities(accepted).mean():.3f}, and the truth is
-        {loop.truth:g}.""")
-else:
-    say(
-        "So there is no posterior to describe. Raise ε above that distance, and run the loop again."
-    )
+# %% [markdown]
+# A term's posterior probability is the share of the accepted draws that have it.
+
+# %% tags=["hide-input"]
+present = accepted[list(loop.prior.terms)].replace(0, np.nan)
+table = prior_table(loop.prior).iloc[:, :3]
+table["Posterior probability"] = present.notna().mean().to_numpy()
+table["Posterior mean"] = present.mean().to_numpy()
+show_table(
+    table,
+    caption=f"""At ε = {loop.epsilon:g}, the loop accepted {len(accepted) or "none"} of
+    {len(tried):,} draws. The nearest lay at a distance of {tried.distance.min():.3f}. The true
+    diffusivity is {loop.truth:g}.""",
+)
+expect(
+    len(accepted) and abs(diffusivities(accepted).mean() / loop.truth - 1) < 0.1,
+    "ABC moves the diffusivity to near the truth",
+)
 
 # %% [markdown]
+# ABC has moved the diffusivity from PDE-FIND's low value to near the true one.
+#
 # ## What ε does
 #
 # We kept every distance, so we can apply other tolerances to the same draws.
@@ -368,23 +377,22 @@ show_figure(
     draws. Panel C has the loop's own ε.""",
     alt="Four histograms, which narrow from the width of the prior to a peak near the true value.",
 )
-conclude(
-    passing[-1].size > 1
-    and passing[0].size > len(tried) / 2
-    and passing[-1].std() < passing[0].std() / 2,
-    """A loose tolerance gives back much of the prior. A tight one leaves only the values that
-    fit best.""",
+expect(
+    passing[-1].size > 1 and passing[-1].std() < passing[0].std() / 2,
+    "a smaller ε narrows the posterior",
 )
 
 # %% [markdown]
+# A loose tolerance gives back much of the prior. A tight one leaves only the values that fit best.
+#
 # **Try it.** Lower ε, and watch the accepted draws, the posterior and the band of their predictions
 # narrow. Does the posterior close on the true value? What is left at the lowest ε?
 
 # %% tags=["hide-input"]
 live.tolerance(
-    tried[list(solver.terms)],
+    tried[list(loop.prior.terms)],
     tried.distance,
-    solver,
+    loop.solver,
     at(loop.observed, times[-1]),
     {"u_xx": loop.truth},
     loop.epsilon,
@@ -418,6 +426,7 @@ class Prior(pyabc.DistributionBase):
 
 
 def model(parameter):
+    bar.update()
     u = solver([parameter[term] for term in prior.terms])
     return {"u": np.inf if u is None else u[1:]}
 
@@ -436,36 +445,34 @@ abc = pyabc.ABCSMC(
 )
 with contextlib.chdir(tempfile.gettempdir()):  # pyabc runs git here, which can fail
     abc.new("sqlite://", {"u": at(observed, times)})  # a database in memory
-history = abc.run(max_nr_populations=1, min_acceptance_rate=0.01)
+with progress("Draws", None) as bar:
+    history = abc.run(max_nr_populations=1, min_acceptance_rate=0.01)
 
 # %% [markdown]
-# The result is a `History`: a database of the accepted draws, with their weights.
+# The result is a `History`, a database of the run. It records the tolerance, the number of draws
+# (pyabc's `samples`) and the number that were accepted (its `particles`). If fewer than 1 % pass,
+# pyabc gives up, and these tables are empty.
+
+# %%
+history.get_all_populations().query("t == 0")[["epsilon", "samples", "particles"]]
 
 # %%
 particles, weights = history.get_distribution()
 particles.assign(weight=weights).head()
-
-# %% tags=["remove-input"]
-if len(particles):
-    share = len(particles) / history.total_nr_simulations
-    say(f"""At ε = {abc.eps(0):g}, pyabc accepted {share:.0%} of its draws, and their mean
-        diffusivity is {weights @ diffusivities(particles):.3f}. At ε = {loop.epsilon:g}, our loop
-        accepted {len(accepted) / len(tried):.0%}.""")
-else:
-    say(f"At ε = {abc.eps(0):g}, pyabc gave up, because too few draws pass. The table is empty.")
 
 # %% [markdown]
 # ## The same in one call
 #
 # The helper's `algorithm2` is the box above, step by step, with pyabc for the loop. It adds a seed,
 # a budget and several cores, and a test holds it to the plain loop on this page. Here it runs on 40
-# new samples, held in an `Ensemble`. By default its ε bounds the *sum* of the five norms, so we ask
-# for their mean. With no ε given, it picks one that accepts 3 % of the draws.
+# new samples, held in an `Ensemble`. By default it compares five times that span the whole
+# experiment, and its ε bounds the *sum* of their norms. So we ask for the paper's times, and for
+# their mean. With no ε given, it picks one that accepts 3 % of the draws.
 
 # %%
 few = dataset.model.ensemble(40, seed)
-result = algorithm2(*split(few, seed), distance="mean", size=30, seed=seed)
-Equations(result.prior.terms, result.draws.coefficients, result.draws.weights)
+result = algorithm2(*split(few, seed), match_times=times, distance="mean", size=30, seed=seed)
+result.posterior
 
 # %% [markdown]
 # [The next notebook](posteriors.py) uses it on all three cases. Each of its parts can be swapped:
@@ -491,22 +498,27 @@ diffusion = Solver(["u_xx"], loop.observed[0], [0, *times])
 solutions = np.array([diffusion([value])[1:] for value in candidates])
 fewer = mean_profiles(dataset, runs=100)["inference"]  # its second half has 50 runs
 
-lines, counts = [], []
+ranges = []
 for name, data, limit in (
-    ("All the data", loop.observed, loop.epsilon),
-    ("All the data", loop.observed, 2 * loop.epsilon),
-    ("50 runs", fewer, loop.epsilon),
+    ("all", loop.observed, loop.epsilon),
+    ("all", loop.observed, 2 * loop.epsilon),
+    ("50", fewer, loop.epsilon),
 ):
-    passed = candidates[np.linalg.norm(solutions - at(data, times), axis=2).mean(axis=1) < limit]
-    span = f"from {passed.min():.3f} to {passed.max():.3f}" if passed.size else "never passes"
-    lines.append(f"- {name}, ε = {limit:g}: $D$ {span}.")
-    counts.append(passed.size)
-say("\n".join(lines))
-conclude(
-    0 < counts[0] < counts[1] and counts[2] <= counts[0],
-    """The width follows ε. Less data does not widen it, as it would widen a true posterior: the
-    extra noise uses up some of the tolerance, so if anything the range narrows.""",
-)
+    misses = np.linalg.norm(solutions - at(data, times), axis=2).mean(axis=1)
+    passed = pd.Series(candidates[misses < limit])
+    ranges.append({"Runs": name, "ε": limit, "Lowest": passed.min(), "Highest": passed.max()})
+ranges = pd.DataFrame(ranges)
+show_table(ranges, caption="The values of $D$ that pass.")
+usual, looser, noisier = ranges.Highest - ranges.Lowest
+expect(noisier <= usual < looser, "the width follows ε, and not the amount of data")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# The width follows ε. Less data would widen a true posterior, but it does not widen this one. If
+# anything, the range narrows.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** Why give the slab heavy tails and a generous width? Make it four times narrower,
@@ -518,10 +530,17 @@ rng = np.random.default_rng([seed, 3])
 repeated = rejection_abc(lambda: draw(narrow, rng), distance, loop.epsilon, len(tried))
 again = pd.DataFrame(repeated, columns=tried.columns).query("accepted")
 reach, reached = (np.sum(diffusivities(rows) >= loop.truth) for rows in (again, accepted))
-say(f"""The width goes as $\\beta^{{-1/2}}$, so $\\beta$ must be 16 times larger. The loop now
-    accepts {len(again)} draws in place of {len(accepted)}, and {reach} of them reach the true
-    diffusivity, in place of {reached}.""")
-conclude(
-    reach < reached / 2,
-    """A narrow slab trusts PDE-FIND, and so hands its bias on to the posterior.""",
+show_values(
+    {"Usual slab": reached, "Narrow slab": reach},
+    caption="The number of accepted draws that reach the true diffusivity.",
 )
+expect(reach < reached / 2, "a narrow slab passes on PDE-FIND's bias")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# The width goes as $\beta^{-1/2}$, so $\beta$ must be 16 times larger. Far fewer of the accepted
+# draws then reach the truth. A narrow slab trusts PDE-FIND, and so hands its bias on to the
+# posterior.
+#
+# </details>

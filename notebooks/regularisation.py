@@ -22,9 +22,9 @@ import pandas as pd
 from pysindy import STLSQ
 
 from bayes_pde_find import plots
-from bayes_pde_find.companion import check, check_cases
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.companion import check
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import math, show_figure, show_table, show_values
 from bayes_pde_find.paper import figures
 from bayes_pde_find.paper.datasets import Dataset
 from bayes_pde_find.paper.estimates import Experiment, estimates, ratios
@@ -34,19 +34,17 @@ from bayes_pde_find.terms import PAPER_LIBRARY
 
 # %% tags=["parameters"]
 motility = 1.0
-samples = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
+replicates = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
 ridges = (0.01, 0.05, 0.5)  # three values of λ
 tolerances = (0.001, 0.01, 0.01)  # d_tol for each
 
-check.between(0.01, 1, motility=motility)
-check.count(samples=samples, least=2)
-check.between(0, ridges=ridges, tolerances=tolerances)
-check_cases.length(3, ridges=ridges, tolerances=tolerances)
-check.that(ridges[0] < ridges[1] < ridges[2], "ridges must increase")
+check.no_stray_commas(globals())
+check.that(np.shape(ridges) == np.shape(tolerances) == (3,), "give three ridges and tolerances")
 
 # %% [markdown]
-# That cell starts with the values that give the paper's results. (We
-# [fitted](text_and_code.py) the two larger tolerances to its published rows.)
+# These settings give the paper's results. (We [fitted](text_and_code.py) the two larger tolerances
+# to its published rows.) The text below describes the results with these settings. If you change
+# them, a line will tell you of any finding that no longer holds.
 #
 # ## One sample
 #
@@ -68,18 +66,18 @@ first_pass = {
 pd.DataFrame(first_pass, index=PAPER_LIBRARY).round(4)
 
 # %% tags=["remove-input"]
-weak, _, strong = (pd.Series(xi, PAPER_LIBRARY) for xi in first_pass.values())
-leader = strong.abs().idxmax()
-conclude(
-    weak.abs().idxmax() == "u u_xx"
-    and weak["u^2 u_xx"] < 0 <= strong["u^2 u_xx"]
-    and leader == "u_xx",
-    r"""At the smallest penalty the false $u\,u_{xx}$ has the largest coefficient, partly
-    cancelled by $u^2 u_{xx}$. At the largest penalty the cancelling has gone, and the true
-    $u_{xx}$ leads.""",
+passes = pd.DataFrame(first_pass, PAPER_LIBRARY)
+weak, strong = passes.iloc[:, 0], passes.iloc[:, -1]
+expect(
+    weak.abs().idxmax() == "u u_xx" and weak["u^2 u_xx"] < 0 <= strong["u^2 u_xx"],
+    "two false terms cancel at the smallest penalty",
 )
+expect(strong.abs().idxmax() == "u_xx", "the true term leads at the largest penalty")
 
 # %% [markdown]
+# At the smallest penalty the false $u\,u_{xx}$ has the largest coefficient, and $u^2 u_{xx}$ partly
+# cancels it. At the largest penalty the cancelling has gone, and the true $u_{xx}$ leads.
+#
 # The survivors are refitted by least squares, so $\lambda$ decides only *which* terms stay. It
 # cannot change the value that a given set of terms receives.
 #
@@ -89,7 +87,7 @@ conclude(
 
 # %%
 trials = [
-    Experiment(dataset, tolerance, ridge, samples=samples)
+    Experiment(dataset, tolerance, ridge, replicates=replicates)
     for ridge, tolerance in zip(ridges, tolerances, strict=True)
 ]
 diffusivities = [estimates(trial)["u_xx"] for trial in trials]
@@ -117,23 +115,22 @@ show_figure(
     same axes. D: at the largest λ, the diffusivity against the coefficient of $u\,u_{xx}$.""",
     alt="Three histograms of the diffusivity, whose bar at zero vanishes, and a scatter plot.",
 )
-first, last = diffusivities[0], diffusivities[-1]
-kept = last[last != 0]
-say(f"""The share of samples with no diffusion term goes from {(first == 0).mean():.1%} in A to
-    {(last == 0).mean():.1%} in C.""")
-if len(kept):
-    say(f"""There the other estimates run from {kept.min():.2f} to {kept.max():.2f}, with a mean of
-        {kept.mean():.2f}. The truth is {true:g}.""")
 
 # %% tags=["remove-input"]
-shared = trials[1].tolerance > trials[0].tolerance and ratios(trials[1])["u u_xx"] > 0.2
-conclude(
-    (last == 0).mean() < (first == 0).mean() / 4 and shared and kept.mean() < 0.9 * true,
-    r"""A larger $\lambda$ all but removes the bar at zero. Together with the larger tolerance,
-    it also brings a second peak, further from the truth (B): these are the samples in which
-    $u_{xx}$ shares the work with $u\,u_{xx}$, the cloud in D. So tuning improves the choice of
-    terms. It leaves the scatter, and the estimates still fall well short of the truth.""",
+first, _, last = diffusivities
+shared = estimates(trials[1])["u u_xx"] != 0
+expect((last == 0).mean() < (first == 0).mean() / 4, "a larger λ nearly always finds diffusion")
+expect(
+    shared.mean() > 0.2 and diffusivities[1][shared].mean() < diffusivities[1][~shared].mean(),
+    "samples with the false term make a lower peak",
 )
+expect(last[last != 0].mean() < 0.9 * true, "the estimates still fall short")
+
+# %% [markdown]
+# A larger $\lambda$ all but removes the bar at zero. With the larger tolerance there is also a
+# second peak, further from the truth (B). These are the samples that select $u\,u_{xx}$ as well,
+# and they form the cloud in D. So tuning improves the choice of terms. But it leaves the scatter,
+# and the estimates still fall well short of the truth.
 
 # %% [markdown]
 # ## Recap
@@ -153,24 +150,36 @@ small, large = estimates(trials[0]), estimates(trials[-1])
 alone = [(found != 0).sum(axis=1).eq(1) & found["u_xx"].ne(0) for found in (small, large)]
 both = alone[0] & alone[1]
 difference = np.abs(small["u_xx"] - large["u_xx"])[both].to_numpy().max(initial=0)
-if both.any():
-    say(f"There are {both.sum()} such samples, and the largest difference is {difference:.1g}.")
-else:
-    say("This run has no such sample, so it cannot test the claim.")
-say("Step 5 of Algorithm 1 does not involve λ.")
+show_values(
+    {"Samples": both.sum(), "Largest difference": difference},
+    caption="The samples that select diffusion alone at both penalties.",
+)
+expect(both.any() and difference < 1e-9, "the two estimates are equal")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# They are equal, up to rounding. The last step of Algorithm 1 is plain least squares, which does
+# not involve $\lambda$.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** If a large $\lambda$ helps, does a huge one help more? Try $\lambda = 50$, and
 # count how often each of $u_{xx}$ and $u\,u_{xx}$ is selected.
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-usual = replace(trials[-1], samples=min(trials[-1].samples, 100))
-before, after = ratios(usual), ratios(replace(usual, ridge=50))
-say(f"""The true term's ratio goes from {before["u_xx"]:.2f} to {after["u_xx"]:.2f}, and the false
-    one's from {before["u u_xx"]:.2f} to {after["u u_xx"]:.2f}.""")
-conclude(
-    after["u u_xx"] > before["u u_xx"],
-    r"""So it does not. For a huge penalty, $\xi \approx \Theta^\top U_t / \lambda$: each term
-    is judged alone, by its likeness to $U_t$. Terms of one shape then get nearly equal
-    coefficients, and no threshold can part them.""",
-)
+usual = replace(trials[-1], replicates=min(trials[-1].replicates, 100))
+huge = replace(usual, ridge=50)
+table = pd.DataFrame({one.ridge: ratios(one)[["u_xx", "u u_xx"]] for one in (usual, huge)})
+show_table(table.rename(math).T.reset_index(names="λ"), caption="Identification ratios.")
+expect(ratios(huge)["u u_xx"] > ratios(usual)["u u_xx"], "a huge λ lets the false term back in")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# It does not. For a huge penalty, $\xi \approx \Theta^\top U_t / \lambda$, so each term is judged
+# alone, by its likeness to $U_t$. Terms of similar shape then get similar coefficients, and a
+# threshold can hardly part them.
+#
+# </details>

@@ -23,8 +23,8 @@ import numpy as np
 from bayes_pde_find import plots
 from bayes_pde_find.abm import LatticeModel
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import show_figure, show_values
 from bayes_pde_find.paper.datasets import at, cases, mean_profiles
 from bayes_pde_find.paper.figures import TIME_STYLES
 from bayes_pde_find.solve.reference import solve_with_py_pde
@@ -35,13 +35,11 @@ bias = 0.075  # in Case II
 proliferation = 0.001  # in Case III
 runs = 1000  # to average
 
-check.between(0.01, 1, motility=motility)
-check.between(-1, 1, bias=bias)
-check.share(proliferation=proliferation)
-check.count(runs=runs, least=2)
+check.no_stray_commas(globals())
 
 # %% [markdown]
-# That cell starts with the paper's values.
+# These are the paper's values. The text below describes the results with these settings. If you
+# change them, a line will tell you of any finding that no longer holds.
 
 # %%
 datasets, times = cases(motility, bias, proliferation), list(TIME_STYLES)
@@ -69,18 +67,30 @@ show_figure(
     alt="Dots lie on the solution curves at four times, in all three cases.",
 )
 gap = max(np.abs(solved[case] - averaged[case]).max() for case in datasets)
-say(f"The largest gap between a dot and its line is {gap:.3f}.")
+expect(gap < 0.1, "the PDE is close to the mean")
 
-# %% tags=["remove-input"]
-excess = [solved[case][1].max() - averaged[case][1].max() for case in datasets]  # at t = 50
-conclude(
-    gap < 0.1 and min(excess) > 0.01,
-    """The PDE is a good truth, but the gap is not all noise. The lines peak slightly higher,
-    because the authors' shuffled sweep [spreads agents faster](text_and_code.py) than the PDE
-    does.""",
+# %% [markdown]
+# The PDE is a good truth, but the gap is not all noise: the lines peak slightly higher than the
+# dots. The authors' lattice gives every agent one turn in each step. To see whether that is the
+# cause, give each turn to an agent drawn at random instead, and compare the peaks at $t = 50$.
+
+# %%
+peaks = {"PDE": solved["I"][1].max()}
+for update in ("sweep", "replacement"):
+    mean = mean_profiles(datasets["I"].changed(update=update), runs)["all"]
+    peaks[update] = at(mean, 50).max()
+
+# %% tags=["hide-input"]
+show_values(peaks, caption="Case I's highest density at $t = 50$.")
+expect(
+    peaks["PDE"] - peaks["sweep"] > 2 * abs(peaks["PDE"] - peaks["replacement"]),
+    "random turns close most of the gap",
 )
 
 # %% [markdown]
+# Random turns close most of the gap. [The text and the code](text_and_code.py) says more about the
+# two rules.
+#
 # ## Exercise
 #
 # **Exercise 1.**
@@ -92,6 +102,16 @@ conclude(
 seeded = LatticeModel(proliferation=0.05, filled=[(1, 200)], density=0.05, frames=2, every=80)
 mixed, clumpy = (replace(seeded, motility=m).sample(0, average=20)[-1].mean() for m in (1, 0.01))
 predicted = solve_with_py_pde(seeded.mean_field(), seeded.initial, seeded.t)[-1].mean()
-say(f"""With no gradient, the PDE is logistic growth at any motility, and predicts {predicted:.2f}.
-    The lattice reaches {mixed:.2f} with fast agents and {clumpy:.2f} with slow ones. Slow agents
-    sit beside their own daughters, which block more births than independent sites would.""")
+show_values(
+    {"PDE": predicted, "Fast agents": mixed, "Slow agents": clumpy},
+    caption="The density at $t = 80$.",
+)
+expect(predicted - clumpy > 2 * abs(predicted - mixed), "slow agents fall behind the PDE")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# With no gradient, the PDE is logistic growth, whatever the motility. Fast agents come close to it.
+# Slow ones, which cannot move away from their own daughters, fall far behind.
+#
+# </details>

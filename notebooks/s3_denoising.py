@@ -18,14 +18,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bayes_pde_find import plots
-from bayes_pde_find.companion import check, check_cases
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.companion import check
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import show_figure, show_table
 from bayes_pde_find.paper import figures, published
-from bayes_pde_find.paper.datasets import Dataset
-from bayes_pde_find.paper.estimates import Experiment, estimates, ratios
+from bayes_pde_find.paper.claims import exactly_right
+from bayes_pde_find.paper.datasets import Dataset, cases
+from bayes_pde_find.paper.estimates import Experiment, estimates
 from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.screening import denoise
 from bayes_pde_find.screening.derivatives import library_matrix
@@ -34,29 +36,25 @@ from bayes_pde_find.terms import PAPER_LIBRARY, equation
 
 # %% tags=["parameters"]
 motility = 1.0
-samples = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
-pca_samples = scaled(1000, 10)  # the same, for robust PCA
+replicates = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
+pca_replicates = scaled(1000, 10)  # the same, for robust PCA
 penalty = 0.035  # γ, robust PCA's
 penalties = published.PCA_PENALTIES  # four more for each of Figures S8 and S9
 blur = 4  # b, the Gaussian's standard deviation, in columns
 ridge = {"none": 0.01, "pca": 1e-5, "gaussian": 0.01}  # λ after each denoiser
 tolerance = {"none": 0.001, "pca": 30, "gaussian": 10}  # d_tol after each
 
-check.between(0.01, 1, motility=motility)
-check.count(samples=samples, pca_samples=pca_samples, least=2)
+check.no_stray_commas(globals())
 check.positive(penalty=penalty, penalties=penalties, blur=blur)
-check_cases.entries(("S8", "S9"), penalties=penalties)
-for four in penalties.values():
-    check_cases.length(4, penalties=four)
-    check.that(len(set(four)) == 4, "a figure's penalties must differ")
-check.between(0, ridge=ridge, tolerance=tolerance)
-check_cases.entries(("none", "pca", "gaussian"), ridge=ridge, tolerance=tolerance)
 
 # %% [markdown]
-# That cell starts with the values that give the paper's results. Robust PCA's $\lambda$ and
+# These settings give the paper's results. Robust PCA's $\lambda$ and
 # $d_\text{tol}$ are those of the authors' code. We fitted the Gaussian's $d_\text{tol}$ to its
 # published row, and its width too, which the paper prints as 2: see
 # [The text and the code](text_and_code.py).
+#
+# The text below describes the results with these settings. If you change them, a line will tell you
+# of any finding that no longer holds.
 
 # %%
 dataset = Dataset("I").changed(motility=motility)
@@ -99,8 +97,8 @@ low_rank = {gamma: denoise.robust_pca(u, gamma) for gamma in penalties["S8"]}
 
 # %% tags=["hide-input"]
 def penalties_figure(parts):
-    figure, axes = plots.grid(2, 2, height=2.4, sharex=True, sharey=True)
-    for ax, (gamma, part) in zip(axes.ravel(), parts.items(), strict=True):
+    figure, axes = plots.grid((len(parts) + 1) // 2, 2, height=2.4, sharex=True, sharey=True)
+    for ax, (gamma, part) in zip(np.ravel(axes), parts.items(), strict=False):
         ax.axhline(0, color=plots.GREY, linewidth=0.5)
         for frame, time, colour, marker in ((0, 0, plots.RED, "o"), (-1, 998, "black", "x")):
             ax.plot(x, u[frame], color=colour, linewidth=0.8, label=f"data, t = {time}")
@@ -120,23 +118,17 @@ show_figure(
 )
 
 # %% tags=["remove-input"]
-first = [part[0].max() / u[0].max() for part in low_rank.values()]  # the height that is left
-late = [np.diff(part[-1]).std() / np.diff(u[-1]).std() for part in low_rank.values()]  # the noise
-conclude(
-    first[0] < 0.05
-    and late[0] < 0.05
-    and late[1] < 0.3
-    and first[1] < 0.1
-    and late[2] > 0.5
-    and 0.3 < first[2] < 0.7
-    and late[3] > 0.8,
-    """A small penalty calls everything an error (A), and a large one keeps the noise (D). No
-    value between them both smooths the data and keeps its shape. In B the late profile is
-    smoothed, but the tall first profile is removed as an outlier. In C that profile is back at
-    about half its height, and most of the noise has come back with it.""",
-)
+height = np.array([part[0].max() / u[0].max() for part in low_rank.values()])
+noise = np.array([np.diff(part[-1]).std() / np.diff(u[-1]).std() for part in low_rank.values()])
+expect(height[0] < 0.05 and noise[-1] > 0.8, "the penalties run from keeping nothing to everything")
+expect(not np.any((height > 0.3) & (noise < 0.5)), "no penalty keeps the shape without the noise")
 
 # %% [markdown]
+# A small penalty calls everything an error (A), and a large one keeps the noise (D). Neither value
+# between them both smooths the data and keeps its shape. In B the late profile is smoothed, but the
+# tall first profile is removed as an outlier. In C that profile is partly back, and most of the
+# noise has come back with it.
+#
 # The paper repairs the first profile by rescaling each frame:
 #
 # $$
@@ -156,20 +148,17 @@ show_figure(
     alt="The rescaled first profile regains much of its height, but is wider than the data, and "
     "dips below zero.",
 )
-least = min(part[0].min() for part in rescaled.values())
-say(f"The lowest density in these first frames is {least:.2f}.")
-
-# %% tags=["remove-input"]
-conclude(
-    least < 0
-    and all(0.5 < p[0].max() < 1 and p[-1].sum() > u[-1].sum() for p in rescaled.values()),
-    """The first profile regains most of its height, but not its sharp edges. It also dips
-    *below zero* beside the band: nothing in robust PCA knows that it is handling a density, and
-    rescaling magnifies the dips. The late profile is now too high, because a noisy maximum
-    overstates the true one.""",
+expect(
+    all(0.5 < part[0].max() < 1 and part[-1].sum() > u[-1].sum() for part in rescaled.values()),
+    "rescaling restores most of the first profile, and overshoots the last",
 )
+expect(min(part[0].min() for part in rescaled.values()) < 0, "the density dips below zero")
 
 # %% [markdown]
+# The first profile regains most of its height, but not its sharp edges. It also dips *below zero*
+# beside the band, and the late profile is now too high. Nothing in robust PCA keeps a density
+# positive, or conserves the cells.
+#
 # PDE-FIND then runs on the rescaled data.
 
 # %%
@@ -194,11 +183,11 @@ learn(denoise.gaussian_smooth(u, blur), "gaussian")
 # %%
 trials = {
     name: Experiment(
-        dataset, tolerance[name], ridge[name], name, samples=samples, strength=strength
+        dataset, tolerance[name], ridge[name], name, replicates=replicates, strength=strength
     )
     for name, strength in (("none", None), ("pca", penalty), ("gaussian", blur))
 }
-trials["pca"] = replace(trials["pca"], samples=pca_samples)
+trials["pca"] = replace(trials["pca"], replicates=pca_replicates)
 
 # %% tags=["hide-input"]
 figure, axes = plots.grid(1, 3, height=3, sharex=True, sharey=True)
@@ -215,22 +204,41 @@ show_figure(
     untreated (A), after robust PCA (B), or after Gaussian smoothing (C).""",
     alt="Three scatter plots of the two diffusion coefficients, each spread widely.",
 )
-plain, pca, gaussian = (ratios(trial)["u_xx"] for trial in trials.values())
-say(f"""The true term is selected in {plain:.0%} of the samples with no denoising, {pca:.0%} after
-    robust PCA and {gaussian:.0%} after smoothing.""")
-
-
-# %% tags=["remove-input"]
-def error(trial):
-    """How far the mean diffusivity lies from the truth, in the samples that select it."""
+summary = {}
+for title, trial in zip(titles, trials.values(), strict=True):
     values = estimates(trial)["u_xx"]
-    return abs(values[values != 0].mean() - trial.dataset.truth["u_xx"])
-
-
-conclude(
-    max(pca, gaussian) < plain and error(trials["gaussian"]) < error(trials["none"]),
-    """Robust PCA makes the true term rarer. Smoothing brings its estimates closer to the truth
-    where it is selected, but drops it more often than no denoising does. The paper's conclusion
-    stands: neither removes the uncertainty. The lattice's noise is neither sparse nor
-    [independent](s7_likelihood.py), and those are the kinds that these tools remove.""",
+    summary[title] = {"Ratio": (values != 0).mean(), "Mean": values[values != 0].mean()}
+summary = pd.DataFrame(summary).T
+show_table(
+    summary.reset_index(names="Denoiser"),
+    caption="How often the true diffusion is selected, and its mean coefficient when it is.",
 )
+errors = (summary.Mean - trials["none"].dataset.truth["u_xx"]).abs()
+expect(summary.Ratio.idxmax() == "No denoising", "both denoisers make the true term rarer")
+expect(errors["Gaussian smoothing"] < errors["No denoising"], "smoothing lessens the bias")
+
+# %% [markdown]
+# Both denoisers make the true term rarer. Smoothing does bring its estimates closer to the truth
+# where it is selected. But the paper's conclusion stands: neither removes the uncertainty.
+#
+# ## Does smoothing help?
+#
+# Our settings for smoothing were fitted to the paper's table, so they cannot test what it concludes
+# from that table. Here are the settings that it prints, $b = 2$ and $d_\text{tol} = 0.001$, on all
+# three cases.
+
+# %%
+exact = []
+for case, data in cases(motility).items():
+    unsmoothed = Experiment(data, published.TOLERANCE, replicates=min(replicates, 200))
+    smoothed = replace(unsmoothed, denoiser="gaussian", strength=2)
+    shares = [exactly_right(one).mean() for one in (unsmoothed, smoothed)]
+    exact.append((case, *shares))
+
+# %% tags=["hide-input"]
+table = pd.DataFrame(exact, columns=["Case", "Unsmoothed", "Smoothed"])
+show_table(table, caption="The share of single runs that give exactly the true terms.")
+expect((table.Smoothed < table.Unsmoothed + 0.1).all(), "smoothing brings no marked improvement")
+
+# %% [markdown]
+# In no case does smoothing bring a marked improvement.

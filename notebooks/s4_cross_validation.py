@@ -21,8 +21,8 @@ import numpy as np
 
 from bayes_pde_find import plots
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import show_figure, show_table, show_values
 from bayes_pde_find.paper import published
 from bayes_pde_find.paper.claims import false_terms
 from bayes_pde_find.paper.cross_validation import cross_validation
@@ -40,15 +40,15 @@ motility = 1.0
 ridges = 0.05 * np.arange(0, 51, scaled(1, 5))  # the values of λ to try
 tolerance = 0.01  # d_tol
 groups = scaled(5, 1)  # of ten samples: at the paper's scale, and at the small one
-samples = scaled(1000, 60)  # N_s, for Table S2
+replicates = scaled(1000, 60)  # N_s, for Table S2
 
-check.between(0.01, 1, motility=motility)
+check.no_stray_commas(globals())
 check.between(0, ridges=ridges, tolerance=tolerance)
-check.count(groups=groups, samples=samples)
 
 # %% [markdown]
-# That cell starts with the values that give the paper's results. (We
-# [fitted the tolerance](text_and_code.py) to its Table S2.)
+# These settings give the paper's results. (We [fitted the tolerance](text_and_code.py) to its Table
+# S2.) The text below describes the results with these settings. If you change them, a line will
+# tell you of any finding that no longer holds.
 #
 # ## One fold
 #
@@ -90,24 +90,22 @@ show_figure(
     caption="The cross-validation loss. A dot marks each group's first minimum.",
     alt="Loss curves that fall quickly at small penalties and then stay nearly flat.",
 )
-nearest = np.abs(result["ridges"] - published.OPTIMAL_RIDGE).argmin()
-excess = result["loss"] / result["loss"].min(axis=1, keepdims=True) - 1
-say(f"""At λ = {result["ridges"][nearest]:g}, the nearest that was tried to the paper's choice, the
-    loss is at most {excess[:, nearest].max():.1%} above a group's lowest.""")
-conclude(
+expect(
     result["best"].min() < published.OPTIMAL_RIDGE < result["best"].max(),
-    r"""The loss moves in steps, since $\lambda$ matters only when it changes a sample's set of
-    terms. The groups disagree on the best value, and the paper's lies among theirs. So it is a
-    reasonable one, but ten samples do not single it out.""",
+    "the paper's λ lies among those of several groups",
 )
 
 # %% [markdown]
+# The loss moves in steps, since $\lambda$ [matters only when it changes a sample's set of
+# terms](regularisation.py). The groups disagree on the best value, and the paper's lies among
+# theirs. So it is a reasonable one, but ten samples do not single it out.
+#
 # ## False terms
 #
 # Does the chosen $\lambda$ make PDE-FIND pick fewer false terms?
 
 # %%
-rows = experiments(datasets, samples)
+rows = experiments(datasets, replicates)
 first, *larger = published.TABLE_ROWS["S2"]
 found = {first: ratios(rows[first])}
 found |= {row: ratios(replace(rows[row], tolerance=tolerance)) for row in larger}
@@ -127,11 +125,16 @@ show_table(
 # keep the first row's tolerance, and count the false terms in a sample.
 
 # %%
-untuned = replace(rows[first], samples=min(samples, 200))
+untuned = replace(rows[first], replicates=min(replicates, 200))
 tuned = replace(untuned, ridge=published.OPTIMAL_RIDGE)
 
-# %% tags=["remove-input"]
+# %% tags=["hide-input"]
 before, after = (false_terms(experiment).mean() for experiment in (untuned, tuned))
-say(f"""Over {tuned.samples} samples, the mean number of false terms is {before:.3f} at
-    λ = {untuned.ridge:g}, and {after:.3f} at λ = {tuned.ridge:g}.""")
-conclude(after < before / 2, "So the tuned penalty cuts them sharply, as the paper says.")
+show_values(
+    {f"λ = {untuned.ridge:g}": before, f"λ = {tuned.ridge:g}": after},
+    caption=f"The mean number of false terms, over {tuned.replicates} samples.",
+)
+expect(after < before / 2, "the tuned penalty cuts the false terms")
+
+# %% [markdown]
+# The tuned penalty cuts them sharply, as the paper says.

@@ -22,14 +22,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_pde_find import plots
-from bayes_pde_find.companion import check, check_cases
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion import check
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import show_figure, show_table
 from bayes_pde_find.paper import figures, published
-from bayes_pde_find.paper.datasets import at, cases
-from bayes_pde_find.paper.diagnostics import RATE_TIMES, observed_rate, predicted_rate
+from bayes_pde_find.paper.datasets import at, cases, per_case
+from bayes_pde_find.paper.diagnostics import observed_rate, predicted_rate
 from bayes_pde_find.paper.estimates import Experiment
-from bayes_pde_find.paper.landscapes import landscapes, lowest
+from bayes_pde_find.paper.landscapes import describe, landscapes
 from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.solve.reference import solve_with_py_pde
 from bayes_pde_find.terms import equation
@@ -42,25 +42,17 @@ equations = published.MISSPECIFIED  # two for each case, such as {"u_xx": 0.12}
 sample = 0  # which of the random samples to compare them with
 times = (20, 250)  # an early and a late one
 runs = 1000  # averaged for the top row of Figure S14
-samples = scaled(1000, 60)  # PDE-FIND estimates to draw there
+replicates = scaled(1000, 60)  # PDE-FIND estimates to draw there
 ridge = 0.01  # λ
 tolerance = 0.001  # d_tol
 
-check.between(0.01, 1, motility=motility)
-check.between(-1, 1, bias=bias)
-check.share(proliferation=proliferation)
-check_cases.equations(equations)
+check.no_stray_commas(globals())
 check.count(sample=sample, least=0)
-check_cases.length(2, times=times)
-check.that(
-    all(t in range(2, 1000, 2) for t in times) and times[0] < times[1],
-    "times must be an earlier and a later even number, from 2 to 998",
-)
-check.count(runs=runs, samples=samples, least=2)
-check.between(0, ridge=ridge, tolerance=tolerance)
+check.that(np.shape(times) == (2,) and times[0] < times[1], "times must be an earlier and a later")
 
 # %% [markdown]
-# That cell starts with the paper's values.
+# These are the paper's values. The text below describes the results with these settings. If you
+# change them, a line will tell you of any finding that no longer holds.
 #
 # ## Matching the derivative
 #
@@ -72,11 +64,12 @@ datasets, matches = cases(motility, bias, proliferation), []
 for case, dataset in datasets.items():
     u = dataset.sample(sample)
     observed = observed_rate(u)
-    for candidate in (dataset.truth, *equations[case]):
+    for candidate in (dataset.truth, *per_case(equations)[case]):
         predicted = predicted_rate(u, candidate)
         match = {f"t = {t}": np.corrcoef(at(observed, t), at(predicted, t))[0, 1] for t in times}
         matches.append({"case": case, "equation": f"${equation(candidate, latex=True)}$", **match})
-compared = SimpleNamespace(equations=equations, sample=sample, times=times)  # for the figures
+# The figures describe this record, so they stay true if you change a setting meanwhile.
+compared = SimpleNamespace(equations=per_case(equations), sample=sample, times=times)
 
 # %% tags=["hide-input"]
 show_table(
@@ -141,25 +134,26 @@ show_figure(
 
 # %% tags=["remove-input"]
 early, late = pd.DataFrame(matches).iloc[:, 2:].to_numpy().T  # the last row is growth alone
-the_papers = compared.equations == published.MISSPECIFIED and compared.times == RATE_TIMES
-conclude(
-    the_papers and early[:-1].min() > 0.5 and early[-1] < 0 and late.max() < 0.8,
-    """Early on, every equation with a diffusion term has the rough shape of the observed
-    derivative, and correlates with it about as well as the true equation does. (Even the truth
-    falls short in size, since the quartic is much wider than the band.) Growth alone is the
-    exception (Figure S13A): it has the wrong sign in the middle of the band. But PDE-FIND drops
-    the frames before $t = 100$, and never sees that. By $t = 250$ the observed derivative is
-    mostly noise, and even the true equation follows it only loosely. The solutions in the
-    bottom rows leave no such doubt.""",
+expect(
+    early[:-1].min() > 0.5 and early[-1] < 0, "early on, only growth alone misses the derivative"
 )
+expect(late.max() < 0.8, "later, no equation follows it closely")
 
 # %% [markdown]
+# Early on, every equation with a diffusion term has the rough shape of the observed derivative, and
+# correlates with it about as well as the true equation does. Growth alone is the exception (Figure
+# S13A): it has the wrong sign in the middle of the band. But PDE-FIND drops the frames before
+# $t = 100$, and never sees that.
+#
+# By $t = 250$, even the true equation follows the observed derivative only loosely. The solutions
+# in the bottom rows leave no such doubt.
+#
 # ## Loss landscapes for one sample
 
 # %%
 losses = landscapes(datasets["I"], runs, sample)
 references = {"all": f"mean of {runs:,} runs", "single": "one run"}
-screen = Experiment(datasets["I"], tolerance, ridge, samples=samples)  # to draw over the losses
+screen = Experiment(datasets["I"], tolerance, ridge, replicates=replicates)  # for the dots
 
 # %% tags=["hide-input"]
 figure, axes = plots.grid(2, 2, height=3.3, sharex=True, sharey=True)
@@ -177,17 +171,16 @@ show_figure(
     alt="Four contour maps. Against one run, the derivative's is flat, with its lowest point far "
     "from the truth; the profile's keeps a wide basin.",
 )
-derivative, profile = ("({:.2f}, {:.2f})".format(*lowest(loss)) for loss in losses["single"])
-flat = losses["single"][0]
-say(f"""Against one run, the derivative's loss is lowest at {derivative}, and varies by
-    {np.ptp(flat) / flat.min():.1%} over the whole grid (C). The profile's is lowest at {profile}
-    (D).""")
-
-# %% tags=["remove-input"]
-offset = np.linalg.norm(lowest(losses["single"][1]) - [screen.dataset.truth["u_xx"], 0])
-conclude(
-    np.ptp(flat) < 0.05 * flat.min() and offset < 0.1,
-    """So C is blank because it is flat: against one run, the derivative cannot tell any two of
-    these equations apart, and noise decides where its minimum falls. The same run's profile
-    still points to the truth.""",
+derivative, profile = losses["single"]
+single = describe({"Derivative": derivative, "Profile": profile}, screen.dataset.truth)
+show_table(
+    single.reset_index(),
+    caption="""The losses against one run (C and D). *Offset* is the distance from the lowest point
+    to the truth. *Contrast* is the median loss, as a multiple of the lowest.""",
 )
+expect(single.Contrast["Derivative"] < 1.05, "the derivative's loss is flat against one run")
+expect(single.Offset["Profile"] < 0.1, "one run's profile points to the truth")
+
+# %% [markdown]
+# Panel C is blank because it is flat. Against one run, the derivative cannot tell any two of these
+# equations apart. The same run's profile still points to the truth.

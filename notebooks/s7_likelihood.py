@@ -24,30 +24,34 @@
 
 # %%
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from bayes_pde_find import plots
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import show_figure, show_table
 from bayes_pde_find.paper.datasets import Dataset
 from bayes_pde_find.paper.diagnostics import RESIDUAL_TIMES, residuals
 from bayes_pde_find.paper.settings import scaled
 
 # %% tags=["parameters"]
 motility = 1.0  # p_m
-samples = scaled(1000, 200)  # N_s
+replicates = scaled(1000, 200)  # N_s
 
-check.between(0.01, 1, motility=motility)
-check.count(samples=samples, least=20)
+check.no_stray_commas(globals())
+check.count(replicates=replicates, least=20)
 
 # %% [markdown]
+# The text below describes the results with these settings. If you change them, a line will tell you
+# of any finding that no longer holds.
+#
 # ## The residuals
 #
 # A residual is one run of Case I less the mean of all runs. Correlations are taken across the runs.
 
 # %%
-left = residuals(Dataset("I").changed(motility=motility), samples)
+left = residuals(Dataset("I").changed(motility=motility), replicates)
 inside = np.flatnonzero(np.mean(left["space"] > 0, axis=0) > 0.25)  # columns that agents reach
 in_space = np.corrcoef(left["space"][:, inside].T)
 start = list(RESIDUAL_TIMES).index(250)
@@ -74,29 +78,31 @@ show_figure(
     "skewed, discrete spread.",
 )
 
-# %% tags=["remove-input"]
-spread = np.sqrt(left["space"].var(axis=0).sum())
-mean = left["block"].mean(axis=1)
-factor = mean.std() / np.sqrt(left["block"].var(axis=0).sum()) * RESIDUAL_TIMES.size
-say(f"""
-    - **Space (A).** Agents are conserved, so a surplus here is a lack elsewhere. Each correlation
-      is small, but they add up: independent errors would give the sum over a frame a standard
-      deviation of {spread:.2f}, and its real one is {left["space"].sum(axis=1).std():.2f}.
-    - **Time (B).** A surplus lasts until it diffuses away. For the central 20 columns, the
-      correlation after 50 steps is {in_time["block"][5]:.2f}. The error of their average over time
-      is {factor:.1f} times what independence implies, even with frames ten steps apart.
-    - **Shape (C).** A column holds a whole number of agents, so the residuals are discrete. At the
-      edge, their skewness is {stats.skew(left["space"][:, inside[0]]):.1f}, where a Gaussian's
-      is zero.
-""")
-
-# %% tags=["remove-input"]
-conclude(
-    factor > 2,
-    """A likelihood with independent errors would count each frame as fresh evidence, and its
-    intervals would be several times too narrow.""",
+# %% tags=["hide-input"]
+frame, block = left["space"], left["block"]
+errors = pd.DataFrame(
+    {
+        "Quantity": ["The sum over one frame", "The sum of 20 columns' mean over time"],
+        "If independent": [np.sqrt(frame.var(axis=0).sum()), np.sqrt(block.var(axis=0).sum())],
+        "Measured": [frame.sum(axis=1).std().round(9), block.sum(axis=1).std()],
+    }
 )
+show_table(errors, caption="The standard deviations of two sums of residuals.")
+in_frame, over_time = errors["Measured"] / errors["If independent"]
+expect(in_frame < 0.01, "the residuals of a frame cancel")
+expect(over_time > 2, "the residuals last through time")
+expect(stats.skew(frame[:, inside[0]]) > 0.5, "the residuals at the edge are skewed")
 
 # %% [markdown]
+# - **Space (A).** Agents are conserved, so a surplus here is a lack elsewhere. Each correlation is
+#   small, but together they make the residuals of a frame cancel exactly.
+# - **Time (B).** A surplus lasts for many steps. So a sum over time varies several times as much as
+#   it would if the frames were independent.
+# - **Shape (C).** A column holds a whole number of agents, so the residuals are discrete. At the
+#   edge they are also skewed, as a Gaussian never is.
+#
+# A likelihood with independent errors would count each frame as fresh evidence. It would understate
+# the error of a mean over time by the factor that the table's last row shows.
+#
 # The paper avoids the question with [ABC](prior_and_abc.py). [The weak form](weak_form.py) takes
 # another way, and learns the correlations from the replicates.

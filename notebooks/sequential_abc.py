@@ -195,7 +195,9 @@ show_table(
 # enough to show, so we tell `fit`.
 
 # %%
-data = bpf.simulate("III", update="replacement", replicates=replicates, seed=seed)
+data = bpf.simulate(
+    "III", protocol="released", update="replacement", replicates=replicates, seed=seed
+)
 posterior = bpf.fit(data, boundary="periodic", samples=samples, seed=seed)
 posterior
 
@@ -221,7 +223,14 @@ show_table(
 
 # %%
 new = {"filled": [(50, 70), (120, 130)], "density": 0.5, "frames": 5, "every": 500}
-fresh = bpf.simulate("III", update="replacement", replicates=scaled(200, 50), seed=seed + 1, **new)
+fresh = bpf.simulate(
+    "III",
+    protocol="released",
+    update="replacement",
+    replicates=scaled(200, 50),
+    seed=seed + 1,
+    **new,
+)
 observed = fresh.u.mean(axis=0)
 bands = posterior.predict(fresh.t, initial=observed[0])
 true_pde = solve(truth, observed[0], fresh.t, boundary="periodic")

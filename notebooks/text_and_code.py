@@ -27,11 +27,12 @@ import pandas as pd
 from scipy import stats
 
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import say, show_table
-from bayes_pde_find.paper import departures, posteriors, published, readings
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import math, show_table, show_values
+from bayes_pde_find.paper import costs, departures, posteriors, published, readings
 from bayes_pde_find.paper.datasets import cases
 from bayes_pde_find.paper.estimates import BASIS, experiments, largest_gap, ratios
+from bayes_pde_find.paper.posterior_figures import summary_table
 from bayes_pde_find.paper.scorecard import ratio_table
 from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.screening.denoise import rescale, robust_pca
@@ -42,24 +43,21 @@ from bayes_pde_find.solve import solve
 motility = 1.0
 bias = 0.075  # in Case II
 proliferation = 0.001  # in Case III
-samples = scaled(200, 20)  # for each row: at the paper's scale, and at the small one
-costly_samples = scaled(40, 4)  # the same, for K = 50 and for robust PCA
+replicates = scaled(200, 20)  # for each row: at the paper's scale, and at the small one
+costly_replicates = scaled(40, 4)  # the same, for K = 50 and for robust PCA
 searched_row = "II, Gaussian"  # the row whose search for settings is shown
 
-check.between(0.01, 1, motility=motility)
-check.between(-1, 1, bias=bias)
-check.share(proliferation=proliferation)
-check.count(samples=samples, costly_samples=costly_samples, least=2)
+check.no_stray_commas(globals())
 check.one_of(published.RATIOS, searched_row=searched_row)
 
 # %% [markdown]
-# That cell starts with the paper's model. What follows on its text, its code and our search for
-# its settings holds whatever you put there.
+# This is the paper's model. The text below describes the results with these settings. If you change
+# them, a line will tell you of any finding that no longer holds.
 
 # %%
 datasets = cases(motility, bias, proliferation)
-rows = experiments(datasets, samples, costly_samples)
-usual, costly = rows["I, K=1"].samples, rows["I, K=50"].samples
+rows = experiments(datasets, replicates, costly_replicates)
+usual, costly = rows["I, K=1"].replicates, rows["I, K=50"].replicates
 
 
 def show_ratios(chosen, caption):
@@ -95,19 +93,21 @@ variances = {name: float(np.cov(model.x, aweights=u, ddof=0)) for name, u in pro
 
 # %% tags=["remove-input"]
 off = {name: abs(variance - variances["PDE"]) for name, variance in variances.items()}
-conclude(
-    off["replacement"] < off["sweep"] / 2,
-    """Only draws with replacement follow the PDE, so the last part of this book uses them.""",
-)
-found = show_ratios(departures.variant("text protocol", rows), "Table 4 under the text's protocol.")
-conclude(
-    found["II, K=50"]["u_x"] < 0.5 < found["II, K=50"]["u_xx"],
-    """The wider start of the text gives other ratios: Case II's averages now keep diffusion and
-    lose the drift. Compare with [Table 4](variability.py#table-4), which uses the released
-    protocol.""",
-)
+expect(off["replacement"] < off["sweep"] / 2, "only draws with replacement follow the PDE")
 
 # %% [markdown]
+# Only draws with replacement follow the PDE. So the last part of this book uses them, and
+# `simulate` follows the text unless you ask for `protocol="released"`. But the text's protocol does
+# not give the paper's ratios.
+
+# %% tags=["hide-input"]
+found = show_ratios(departures.variant("text protocol", rows), "Table 4 under the text's protocol.")
+expect(found["II, K=50"]["u_x"] < 0.5 < found["II, K=50"]["u_xx"], "Case II loses its drift")
+
+# %% [markdown]
+# Case II's averages now keep diffusion and lose the drift. In [Table 4](variability.py#table-4),
+# which uses the released protocol, it is the other way round.
+#
 # ## PDE-FIND
 #
 # **Algorithm 1 leaves out the search.** As printed, it thresholds the raw coefficients at
@@ -116,12 +116,11 @@ conclude(
 
 # %% tags=["hide-input"]
 found = show_ratios(departures.variant("literal", rows), "Table 4 under Algorithm 1 as printed.")
-conclude(
-    found["I, K=1"].mean() > 0.5,
-    """Taken literally, the algorithm keeps most of the library on single runs.""",
-)
+expect(found["I, K=1"].mean() > 0.5, "the printed algorithm keeps most of the library")
 
 # %% [markdown]
+# Taken literally, the algorithm keeps most of the library on single runs.
+#
 # **An empty model is never returned.** When a pass would drop every remaining term, the code keeps
 # the last non-empty set. pysindy's `STLSQ` returns zeros there.
 
@@ -129,12 +128,11 @@ conclude(
 found = show_ratios(
     departures.variant("empty", rows), "Table 4 with STLSQ's own treatment of an empty model."
 )
-conclude(
-    found["I, K=1"].sum() < 0.7,
-    """On noisy data, $u_t = 0$ then often wins the search.""",
-)
+expect(found["I, K=1"].sum() < 0.7, "the empty equation often wins")
 
 # %% [markdown]
+# On single runs, $u_t = 0$ then often wins the search.
+#
 # ## The settings of each row
 #
 # The text gives $\lambda = 0.01$ and $d_\text{tol} = 0.001$, unless a row's name says otherwise.
@@ -176,13 +174,10 @@ found = show_ratios(printed, "The ratios that the printed settings give.")
 # *inferred* one was fitted to another row, so its own match is a real test. Here is what the
 # paper's model needs.
 #
-# - **Case II** needs $d_\text{tol} = 0.01$. In steps of 0.001, the search often ends before the
-#   threshold is high enough to drop $u_{xx}$. So at the printed tolerance, every average of 50 runs
-#   keeps that true term, which the paper reports as lost.
+# - **Case II** needs $d_\text{tol} = 0.01$. At the printed tolerance, every average of 50 runs
+#   keeps the true $u_{xx}$, which the paper reports as lost.
 # - **The larger values of $\lambda$** need $d_\text{tol} = 0.01$ as well.
-# - **Subsampling.** The authors' notebook computes the subsampled data and then fits the original
-#   data. That is why the published row equals Table S2's for $\lambda = 0.1$, from which we infer
-#   its $\lambda$. Real subsampling [makes diffusion harder to find](variability.py), not easier.
+# - **Subsampling** needs no subsampling at all: [see below](#subsampling).
 # - **Case III at "$d_\text{tol} = 0.005$".** The settings were fitted to single runs. They then
 #   give the row for $K = 50$ as well, with no further search. (Table S1 labels Case III's other
 #   rows 0.01; they are Table 4's, which need 0.001.)
@@ -197,16 +192,16 @@ found = show_ratios(printed, "The ratios that the printed settings give.")
 u = datasets["I"].sample(0)
 column = library_matrix(rescale(robust_pca(u), u), dt=2, dx=1)[1][:, None]
 change = np.linalg.norm(robust_pca(column, penalty=0.1) - column) / np.linalg.norm(column)
-say(f"The change is {change:.0e} of its length: a single column has low rank already.")
+print(f"{change:.0e} of its length")
 
 # %% [markdown]
-# The released robust PCA also lets shrunken singular values pass below zero. We use the standard
-# algorithm, and it gives the published row all the same.
+# A single column has low rank already. The released robust PCA also lets shrunken singular values
+# pass below zero. We use the standard algorithm, and it gives the published row all the same.
 #
 # How sharply does a published row pick out its settings? Here is a search over a grid, for one row.
 
 # %%
-row_name, searched = searched_row, replace(rows[searched_row], samples=usual // 2)
+row_name, searched = searched_row, replace(rows[searched_row], replicates=usual // 2)
 grid_gaps = departures.trials(row_name, searched)
 
 # %% tags=["hide-input"]
@@ -214,10 +209,40 @@ grid = grid_gaps.map("{:.2f}".format).rename(columns=r"$d_\text{{tol}}$ = {:g}".
 show_table(
     grid.rename_axis("λ").reset_index(),
     caption=f"""The gap from the published row "{row_name}" at each setting, from
-    {searched.samples} samples.""",
+    {searched.replicates} samples.""",
 )
 
 # %% [markdown]
+# ## Subsampling
+#
+# The last row of [Table 4](variability.py#table-4) is meant to average blocks of four neighbouring
+# columns before PDE-FIND. But the authors' notebook computes the subsampled data and then fits the
+# original data. Their row also equals [Table S2's](s4_cross_validation.py) for $\lambda = 0.1$,
+# digit for digit. To match the row, we did the same. Here is what subsampling itself does, at Case
+# I's own settings and at that row's.
+
+# %%
+effects = departures.subsampling(rows)  # pairs of experiments: without it, and with it
+
+# %% tags=["hide-input"]
+table = pd.DataFrame(
+    {
+        "λ": one.ridge,
+        r"$d_\text{tol}$": one.tolerance,
+        "Columns in a block": one.treatment.strength or 1,
+        **ratios(one)[["u", "u^2", "u_xx", "u u_xx", "u^2 u_xx"]].rename(math),
+    }
+    for pair in effects
+    for one in pair
+)
+show_table(table, caption="Case I's identification ratios, without and with subsampling.")
+changes = [ratios(subsampled) - ratios(plain) for plain, subsampled in effects]
+expect(all(one["u_xx"] < 0 < one["u^2"] for one in changes), "subsampling does harm")
+
+# %% [markdown]
+# At either setting, subsampling makes the true $u_{xx}$ *rarer*, and lets the false $u^2$ in. That
+# is the opposite of what the paper concludes.
+#
 # ## The prior and ABC
 #
 # **$\beta$ is the scale of $1/\sigma^2$.** Read in the usual way, the inverse gamma distribution
@@ -226,7 +251,9 @@ show_table(
 # %%
 _, alpha, beta = published.SLABS["informed"]["I"]["u_xx"]
 standard, coded = (stats.invgamma(alpha, scale=scale).mean() ** 0.5 for scale in (beta, 1 / beta))
-say(f"The slab's standard deviation would be {standard:.2g}. In the code it is {coded:.2g}.")
+show_values(
+    {"Usual reading": standard, "The code": coded}, caption="The slab's standard deviation."
+)
 
 # %% [markdown]
 # **The distance is a sum in one place, and an average in another.** The paper's equation and its
@@ -246,24 +273,24 @@ show_table(
 )
 
 # %% tags=["remove-input"]
-cost = posteriors.cost_table(studies).dropna(subset="published_acceptance")
+cost = costs.cost_table(studies).dropna(subset="published_acceptance")
 near = (cost.acceptance / cost.published_acceptance).between(0.5, 2)
 matched = (cost.case == "I") | ((cost.case == "III") & (cost.prior == "informed"))
 on_sum = [readings.printed_rates(studies[row.case], row.prior)[0] for row in cost.itertuples()]
-conclude(
-    max(on_sum) < 1 and near[matched].all(),
-    r"""On the sum, the main text's $\varepsilon$ accepts next to nothing. On the mean, it comes
-    within a factor of two of all Case I's rates, and of Case III's informed one.""",
-)
+expect(max(on_sum) < 1, "the sum accepts next to nothing")
+expect(near[matched].all(), "the mean gives Case I's rates, and Case III's informed one")
 
 # %% [markdown]
-# So this book uses the mean. That setting is *fitted* to Table 5. The rates show that $\varepsilon$
-# is on the scale of one norm, but not which formula the authors used.
+# On the sum, the main text's $\varepsilon$ accepts next to nothing. On the mean, it comes within a
+# factor of two of all Case I's rates, and of Case III's informed one. So this book uses the mean.
+# That setting is *fitted* to Table 5. The rates show that $\varepsilon$ is on the scale of one
+# norm, but not which formula the authors used.
 #
-# Case II needs a second one. At the paper's settings every accepted draw has $u_{xx}$, and the
-# printed priors offer it in about one draw in a hundred, so they cannot give the published rates at
-# any of these tolerances. Three cells stay unexplained: Case III's naive prior, and the uniform
-# prior in Cases II and III. The reading matters for the posteriors too.
+# Case II needs a second fitted setting. Only about 1 % of the printed priors' draws contain
+# diffusion, and every accepted draw needs it, so the published 17 % could never be accepted. For
+# Table 5 we therefore always offer that term.
+#
+# The reading matters for the posteriors too.
 
 # %% tags=["hide-input"]
 summary = readings.diffusivities(studies)
@@ -274,13 +301,15 @@ show_table(
 )
 
 # %% tags=["remove-input"]
-conclude(
+expect(
     0.75 < summary["True equation's sum"][0] / summary["Limit on the sum"][0] < 1.25,
-    """In Case I the supplement's limit is about as large as the true equation's own distance
-    from the data. Whether the truth can be accepted then depends on the noise in the data.""",
+    "Case I's true equation lies near the supplement's limit",
 )
 
 # %% [markdown]
+# In Case I, the supplement's limit is about as large as the true equation's own distance from the
+# data. Whether the truth can be accepted is then a matter of chance.
+#
 # **$\mu$ is the mean of the non-zero estimates**, and the released samplers move it. For $u_{xx}$
 # they take 0.23 to 0.25, where the supplement prints 0.17. The book keeps the printed value, since
 # the other is very nearly the answer.
@@ -293,12 +322,63 @@ before, after = (
     np.mean([measure(prior.draw(rng)) < published.EPSILON["I"] for _ in range(2000)])
     for prior in (informed, centred)
 )
-say(f"""On the sum and with the supplement's ε, moving it to 0.25 takes Case I's acceptance from
-    {before:.0%} to {after:.0%}.""")
+show_values(
+    {"μ = 0.17": before, "μ = 0.25": after},
+    caption="The share of Case I's draws that are accepted, on the sum and at the supplement's ε.",
+)
 
 # %% [markdown]
-# **No single $\delta$ gives the paper's three sets of terms**, so [Section 4.4](posteriors.py)
-# takes the sets as printed.
+# ### The rates that we cannot explain
+#
+# Three cells of [Table 5](posteriors.py#table-5) stay far from ours. One is the naive prior in Case
+# III, whose sampler was not released. The others are the uniform prior in Cases II and III. Could
+# another ε give them? The paper's rates need the informed prior to accept many times as often as
+# the uniform one, so we look for the largest such advantage at any ε up to ours.
+
+# %% tags=["hide-input"]
+advantages = pd.DataFrame(
+    {
+        "Case": case,
+        "The paper": published.COST["informed"][case][1]
+        / published.COST["sparse uniform"][case][1],
+        "Ours, at most": readings.largest_advantage(studies[case]),
+    }
+    for case in ("II", "III")
+)
+show_table(advantages, caption="The informed prior's acceptance, as a multiple of the uniform's.")
+expect(
+    (advantages["Ours, at most"] < advantages["The paper"] / 4).all(),
+    "no ε comes near the paper's advantage",
+)
+
+# %% [markdown]
+# None comes near it.
+#
+# ### The priors' terms and widths
+#
+# Algorithm 2 keeps each term whose identification ratio exceeds $\delta$. But no single $\delta$
+# gives the paper's three sets of terms: by Table 4, Case II keeps a term that is rarer than one
+# that Case I drops. So [Section 4.4](posteriors.py) takes the sets as printed.
+#
+# It takes the paper's hand-tuned widths as well, in Cases I and II. A width suits only the mean
+# that it was tuned for, and in Case III [our means differ from the
+# paper's](s8_sampling.py#the-slabs-means). There we use the rule of [Section
+# 4.2](prior_and_abc.py), which tunes nothing. Here is Case III's posterior under that prior, and
+# under the supplement's.
+
+# %% tags=["hide-input"]
+third = studies["III"]
+tables = {
+    "ours": summary_table([posteriors.run(third)], third.dataset.truth),
+    "the supplement's": summary_table([costs.cost_run(third, "informed")], third.dataset.truth),
+}
+table = pd.concat(one.assign(Prior=name) for name, one in tables.items())
+show_table(table, caption="Case III's posterior under two spike-and-slab priors.")
+expect((table["The truth is"] == "in the interval").all(), "both posteriors hold the truth")
+
+# %% [markdown]
+# Both hold the truth. The supplement's intervals for growth are much narrower, as its slabs were
+# from the start.
 #
 # ## The solver
 #

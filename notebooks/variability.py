@@ -21,12 +21,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_pde_find import plots
-from bayes_pde_find.companion import check, check_cases
-from bayes_pde_find.companion.findings import conclude
-from bayes_pde_find.companion.page import math, say, show_figure, show_table
+from bayes_pde_find.companion import check
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import math, show_figure, show_table, show_values
 from bayes_pde_find.paper import departures, figures, published
-from bayes_pde_find.paper.datasets import cases
-from bayes_pde_find.paper.estimates import MAIN_ROWS, estimates, experiments, largest_gap, ratios
+from bayes_pde_find.paper.datasets import cases, per_case
+from bayes_pde_find.paper.estimates import Experiment, estimates, largest_gap, ratios
 from bayes_pde_find.paper.scorecard import ratio_table
 from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.screening.derivatives import library_matrix
@@ -37,23 +37,17 @@ from bayes_pde_find.terms import PAPER_LIBRARY
 motility = 1.0
 bias = 0.075  # in Case II
 proliferation = 0.001  # in Case III
-samples = scaled(1000, 60)  # N_s: at the paper's scale, and at the small one
-averaged_samples = scaled(1000, 10)  # the same, for samples that average K = 50 runs
+replicates = scaled(1000, 60)  # N_s, the number of samples: at the paper's scale, and the small one
+averaged_replicates = scaled(1000, 10)  # the same, for samples that average K = 50 runs
 ridge = 0.01  # λ
 tolerance = {"I": 0.001, "II": 0.01, "III": 0.001}  # d_tol
-block = 4  # columns to average when subsampling
 
-check.between(0.01, 1, motility=motility)
-check.between(-1, 1, bias=bias)
-check.share(proliferation=proliferation)
-check.count(samples=samples, averaged_samples=averaged_samples, least=2)
-check.between(0, ridge=ridge, tolerance=tolerance)
-check_cases.entries(tolerance=tolerance)
-check.that(block in (2, 4, 5), "block must be 2, 4 or 5, to leave enough whole blocks")
+check.no_stray_commas(globals())
 
 # %% [markdown]
-# That cell starts with the values that give the paper's results. (The paper prints 0.001 for every
-# case's tolerance. We [fitted Case II's](text_and_code.py) to its published row.)
+# These settings give the paper's results. (It prints a tolerance of 0.001 for every case. We
+# [fitted Case II's](text_and_code.py) to its published row.) The text below describes the results
+# with these settings. If you change them, a line will tell you of any finding that no longer holds.
 #
 # ## Identification ratios
 #
@@ -62,7 +56,9 @@ check.that(block in (2, 4, 5), "block must be 2, 4 or 5, to leave enough whole b
 # %%
 datasets = cases(motility, bias, proliferation)
 problems = [Regression.of(*library_matrix(datasets["I"].sample(s), dt=2, dx=1)) for s in range(8)]
-few = pd.DataFrame([search(p, ridge, tolerance["I"]) for p in problems], columns=PAPER_LIBRARY)
+few = pd.DataFrame(
+    [search(p, ridge, per_case(tolerance)["I"]) for p in problems], columns=PAPER_LIBRARY
+)
 few.loc[:, few.any()].round(3)
 
 # %% [markdown]
@@ -78,13 +74,21 @@ few.loc[:, few.any()].round(3)
 (few != 0).mean().to_frame("ratio").T
 
 # %% [markdown]
-# An *experiment* is a data set together with PDE-FIND's settings. The helpers `estimates` and
-# `ratios` run the loop above on all its samples, and keep the result in a cache under those
-# settings.
+# Now do the same for all the samples, in each case and at two levels of noise. An `Experiment` is a
+# data set together with PDE-FIND's settings. `estimates` runs the loop above on its samples, and
+# keeps the result in a cache.
 
 # %%
-rows = experiments(datasets, samples, averaged_samples, ridge, tolerance)
-found = {row: ratios(rows[row]) for row in published.TABLE_ROWS["4"]}
+rows = {}
+for case, dataset in datasets.items():
+    for average, count in ((1, replicates), (50, averaged_replicates)):
+        rows[f"{case}, K={average}"] = Experiment(
+            dataset.averaged(average), per_case(tolerance)[case], ridge, replicates=count
+        )
+# The paper's last row has settings of its own. See "Would subsampling help?", below.
+rows["I, subsampled"] = Experiment(datasets["I"], 0.01, 0.1, replicates=replicates)
+
+found = {row: (estimates(experiment) != 0).mean() for row, experiment in rows.items()}
 
 # %% tags=["hide-input"]
 table, shown = ratio_table(found)
@@ -93,14 +97,19 @@ show_table(
     "4",
     shown=shown,
     caption=f"""How often PDE-FIND selects each term. The ratios come from
-    {rows["I, K=1"].samples:,} single runs, or {rows["I, K=50"].samples:,} averages of 50. The
+    {rows["I, K=1"].replicates:,} single runs, or {rows["I, K=50"].replicates:,} averages of 50. The
     paper's are in brackets, and bold marks the terms of its true equations. The last row is not
-    what its name says: see Subsampling, below.""",
+    what its name says: see the end of this chapter.""",
 )
-gap = max(largest_gap(found[row], published.RATIOS[row]) for row in MAIN_ROWS)
-say(f"In the first six rows, the largest gap between our ratio and the paper's is {gap:.3f}.")
+expect(
+    all(largest_gap(found[row], published.RATIOS[row]) < 0.1 for row in found),
+    "our ratios are close to the paper's",
+)
 
 # %% [markdown]
+# Our ratios are close to the paper's. No case gives a 1 for every true term on single runs. Let us
+# look at the three in turn.
+#
 # ## Case I: the wrong kind of diffusion
 
 # %% tags=["hide-input"]
@@ -120,33 +129,33 @@ show_figure(
     "trades against the other.",
 )
 
-
-def selected(row, term):
-    """A term's estimates in the samples that select it."""
-    values = estimates(rows[row])[term]
-    return values[values != 0]
-
-
-def summary(values):
-    if values.empty:
-        return "zero, since they never select it"
-    return f"{values.mean():.3f} ± {values.std(ddof=0):.3f}"
-
-
-noisy, quiet = selected("I, K=1", "u_xx"), selected("I, K=50", "u_xx")
+# %% tags=["remove-input"]
+noisy, quiet = (estimates(rows[f"I, K={k}"])["u_xx"] for k in (1, 50))
 diffusivity = rows["I, K=1"].dataset.truth["u_xx"]
-say(f"""Where the diffusivity is selected, single runs put its mean and standard deviation at
-    {summary(noisy)}, and averages of 50 at {summary(quiet)}. The truth is {diffusivity:g}.""")
+expect(
+    noisy[noisy != 0].mean() < diffusivity < quiet.mean(),
+    "single runs fall below the true diffusivity, and averages above it",
+)
+expect(
+    found["I, K=1"]["u u_xx"] > 0.05 > found["I, K=50"]["u u_xx"],
+    "only single runs select the false term",
+)
+
+# %% [markdown]
+# There is a systematic error as well as scatter (A). Noise pulls the single runs below the truth,
+# and smoothing pushes the averages above it, as [the last chapter's exercises](pde_find.py) showed.
+#
+# The terms vary too. Some single runs select the false $u\,u_{xx}$ in place of the true diffusion
+# (C), although the averages never do. The two terms are easy to confuse, as the correlation of
+# their columns of $\Theta$ shows.
+
+# %%
+theta, _ = library_matrix(datasets["I"].sample(0), dt=2, dx=1, terms=["u_xx", "u u_xx"])
+likeness = float(np.corrcoef(theta.T)[0, 1])
+round(likeness, 2)
 
 # %% tags=["remove-input"]
-conclude(
-    noisy.mean() < diffusivity < quiet.mean() and found["I, K=1"]["u u_xx"] > 0.05,
-    r"""So there is a systematic error as well as scatter. Noise pulls the single runs below the
-    truth, and smoothing pushes the averages above it, as
-    [the last chapter's exercises](pde_find.py) showed. Panel C shows why terms come and go:
-    $u\,u_{xx}$ has nearly the shape of $u_{xx}$, so either can explain the flattening of the
-    bump. Which one survives the threshold is decided by the noise.""",
-)
+expect(likeness > 0.7, "the two diffusion terms are alike")
 
 # %% [markdown]
 # ## Case II: drift hides the rest
@@ -169,18 +178,20 @@ show_figure(
 )
 
 # %% tags=["remove-input"]
-drifts = [selected(f"II, K={k}", "u_x") for k in (1, 50)]
-share = drifts[1].mean() / rows["II, K=50"].dataset.truth.get("u_x", np.nan)
-lost = all(found[f"II, K={k}"][["u_xx", "u u_x"]].max() < 0.1 for k in (1, 50))
-conclude(
-    lost and 0 < share < 0.9 and drifts[1].std() < drifts[0].std(),
-    r"""Drift explains most of $u_t$, so at this tolerance the search drops the rest. Diffusion
-    is almost never selected (A). Nor is the crowding term $u\,u_x$, so the drift that is found
-    (B, C) is the slower one of a crowded population. Less noise narrows the histogram, but
-    around the wrong value.""",
+scattered, narrow = (estimates(rows[f"II, K={k}"])["u_x"] for k in (1, 50))
+share = narrow.mean() / rows["II, K=50"].dataset.truth.get("u_x", np.nan)
+expect(
+    all(found[f"II, K={k}"][["u_xx", "u u_x"]].max() < 0.1 for k in (1, 50)),
+    "Case II loses diffusion and crowding",
 )
+expect(0 < share < 0.9 and narrow.std() < scattered.std(), "the drift narrows on too slow a value")
 
 # %% [markdown]
+# PDE-FIND finds the drift, and almost nothing else. Diffusion is hardly ever selected (A), although
+# these cells diffuse just as fast as Case I's. Exercise 2 shows that it is the drift that hides it.
+# The crowding term $u\,u_x$ is lost as well, and the drift that is found is too slow (B). Less
+# noise narrows the histogram, but around the wrong value (C).
+#
 # ## Case III: the samples disagree
 
 # %% tags=["hide-input"]
@@ -202,53 +213,57 @@ show_figure(
 truth = rows["III, K=1"].dataset.truth
 sometimes = found["III, K=1"][["u", "u^2", "u_xx"]].between(0.1, 0.9).all()
 near = [np.isclose(estimates(rows["III, K=1"])[t], truth[t], 0.1, 0).mean() for t in truth]
-conclude(
-    sometimes and max(near) < 0.1 and found["III, K=50"]["u^2"] == 0,
-    """Single runs select each true term in only some of the samples, and hardly ever near its
-    true value. Averages of 50 agree with each other, but they all drop $u^2$: they describe
-    growth that never slows. Agreement between samples is no proof of the right equation.""",
-)
+expect(sometimes and max(near) < 0.1, "single runs find each true term only some of the time")
+expect(found["III, K=50"]["u^2"] == 0, "the averages all drop $u^2$")
 
 # %% [markdown]
-# ## Subsampling
+# Single runs select each true term in only some of the samples, and hardly ever near its true
+# value. Averages of 50 agree with each other, but they all drop $u^2$, so they describe growth that
+# never slows. Agreement between samples is no proof of the right equation.
 #
-# Could averaging blocks of neighbouring columns take the place of more runs? The last row of Table
-# 4 seems to say so. But the authors' notebook computes the subsampled data and then fits the
-# original data, and its row equals [Table S2's](s4_cross_validation.py) for $\lambda = 0.1$, digit
-# for digit. To match the row, we did the same. Here is what subsampling itself does, at Case I's
-# own settings and at that row's. This is the result that [the scorecard](../book/scorecard.py)
-# judges.
+# ## Would another experiment show the crowding?
+#
+# The paper ends by suggesting that another initial condition might reveal Case II's missing term.
+# Crowding matters where the density is high, so we try a start that stays dense for longer: forty
+# full columns in place of ten. The samples are averages of 50 runs.
 
 # %%
-effects = departures.subsampling(rows, block)  # pairs of experiments: without it, and with it
+starts = departures.wide_start(rows)  # both starts, at the printed tolerance and at Case II's
+crowding = {design: estimates(experiment) for design, experiment in starts.items()}
 
 # %% tags=["hide-input"]
-table = pd.DataFrame(
-    {
-        "λ": e.ridge,
-        r"$d_\text{tol}$": e.tolerance,
-        "columns in a block": e.treatment.strength or 1,
-        **ratios(e).rename(math)[[math(t) for t in ("u", "u^2", "u_xx", "u u_xx", "u^2 u_xx")]],
-    }
-    for pair in effects
-    for e in pair
+table = []
+for (columns, d_tol), xi in crowding.items():
+    selected = (xi[["u_x", "u u_x", "u^2 u_x", "u_xx"]] != 0).mean().rename(math)
+    size = xi["u u_x"][xi["u u_x"] != 0].mean()
+    table.append({"Columns": columns, "Tolerance": d_tol, **selected, plots.symbol("u u_x"): size})
+wide = starts[40, published.TOLERANCE]
+show_table(
+    pd.DataFrame(table),
+    caption=f"""Identification ratios from {wide.replicates} samples of each start, and the mean of
+    the crowding term where it is selected. Its true value is
+    {wide.dataset.truth.get("u u_x", 0):g}.""",
 )
-show_table(table, caption="Case I's identification ratios, without and with subsampling.")
+revealed = {design for design, xi in crowding.items() if (xi["u u_x"] != 0).mean() > 0.5}
+expect(revealed == {(40, 0.001)}, "only the wide start, at the printed tolerance, finds crowding")
 
-# %% tags=["remove-input"]
-changes = [ratios(subsampled) - ratios(plain) for plain, subsampled in effects]
-conclude(
-    all(change["u_xx"] < 0 < change["u^2"] for change in changes),
-    """At either setting, subsampling makes the true $u_{xx}$ *rarer*, and lets the false $u^2$
-    in: the opposite of what the paper concludes. It has little to offer, because the quartics
-    already average over forty columns.""",
-)
+# %% [markdown]
+# The authors were right. From the wide start, at the tolerance that they print, PDE-FIND finds the
+# crowding term, a little below its true size. From their own start it never does. The success is
+# not complete: a false $u^2 u_x$ comes with it, and the larger tolerance loses the term again.
+#
+# ## Would subsampling help?
+#
+# The last row of Table 4 seems to say that averaging blocks of neighbouring columns makes diffusion
+# easier to find. That row does reproduce, but only from data that are *not* subsampled. When we do
+# subsample, diffusion gets harder to find. [The text and the code](text_and_code.py#subsampling)
+# gives the evidence.
 
 # %% [markdown]
 # ## Recap
 #
 # - The identification ratio is the share of samples in which PDE-FIND selects a term.
-# - On single runs, both the terms and their coefficients vary. Noise decides between terms of
+# - On single runs, both the terms and their coefficients vary. Noise lets in false terms of
 #   similar shape, and pulls the diffusivity towards zero.
 # - Less noise makes the samples agree. But in the paper's Cases II and III, they agree on an
 #   equation with terms missing.
@@ -259,28 +274,39 @@ conclude(
 # *exactly* the right set?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-exact = {
-    case: ((estimates(rows[f"{case}, K=1"]) != 0) == [t in data.truth for t in PAPER_LIBRARY])
-    .all(axis=1)
-    .mean()
-    for case, data in datasets.items()
-}
-say(f"""In {exact["I"]:.1%} of Case I's samples, {exact["II"]:.1%} of Case II's and
-    {exact["III"]:.1%} of Case III's. A whole equation can be right no more often than
-    its rarest term.""")
+exact = {}
+for name, data in datasets.items():
+    true_terms = [term in data.truth for term in PAPER_LIBRARY]
+    selections = estimates(rows[f"{name}, K=1"]) != 0
+    exact[f"Case {name}"] = (selections == true_terms).all(axis=1).mean()
+show_values(exact, caption="The share of single runs that give exactly the true terms.")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# A whole equation can be right no more often than its rarest true term is found, and every false
+# term lowers the share further.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** In Case II, drift hides diffusion. Cut the bias to a fifth. Is diffusion selected
 # more often, or less?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-before = replace(rows["II, K=1"], samples=min(rows["II, K=1"].samples, 100))
+before = replace(rows["II, K=1"], replicates=min(rows["II, K=1"].replicates, 100))
 after = replace(before, dataset=before.dataset.changed(bias=before.dataset.model.bias / 5))
-say(f"""The ratio of $u_{{xx}}$ goes from {ratios(before)["u_xx"]:.2f} to
-    {ratios(after)["u_xx"]:.2f}, and that of $u_x$ from {ratios(before)["u_x"]:.2f} to
-    {ratios(after)["u_x"]:.2f}.""")
-conclude(
-    ratios(after)["u_xx"] > ratios(before)["u_xx"],
-    """More often, although the diffusivity has not changed. Whether a true term is found
-    depends on how much of $u_t$ it explains beside the others.""",
+table = pd.DataFrame(
+    {"Bias": one.dataset.model.bias, **ratios(one)[["u_x", "u_xx"]].rename(math)}
+    for one in (before, after)
 )
+show_table(table, caption="Case II's identification ratios.")
+expect(ratios(after)["u_xx"] > ratios(before)["u_xx"], "less drift lets diffusion show")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# More often, although the diffusivity has not changed. Whether a true term is found depends on what
+# other terms stand beside it.
+#
+# </details>

@@ -34,7 +34,7 @@ from bayes_pde_find._util.parallel import Workers
 from bayes_pde_find.abm import CASES
 from bayes_pde_find.assay.weak_form.system import weak_form
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.findings import conclude
+from bayes_pde_find.companion.findings import expect
 from bayes_pde_find.companion.page import say, show_figure, show_table
 from bayes_pde_find.terms import FLUX_LIBRARY, equation
 
@@ -114,7 +114,9 @@ print(f"from the weak form, D = {np.linalg.lstsq(*weak_rows(noisy, [(1, 2)]))[0]
 # $u_{xx}$ and the crowding term $(u^2)_x$. Here is the same code on its replicates.
 
 # %%
-data = bpf.simulate("II", update="replacement", replicates=replicates, seed=seed)
+data = bpf.simulate(
+    "II", protocol="released", update="replacement", replicates=replicates, seed=seed
+)
 truth = CASES["II"].mean_field()
 
 found = np.linalg.lstsq(*weak_rows(data.u.mean(axis=0), [(1, 1), (2, 1), (1, 2)]))[0]
@@ -303,7 +305,13 @@ show_table(
 # halfway, which no equation of the library can do.
 
 # %%
-short = {"update": "replacement", "replicates": 25, "bias": 0.3, "frames": 100}
+short = {
+    "protocol": "released",
+    "update": "replacement",
+    "replicates": 25,
+    "bias": 0.3,
+    "frames": 100,
+}
 there = bpf.simulate("II", seed=seed, **short)
 back = bpf.simulate("II", seed=seed + 1, **short)
 there_and_back = np.concatenate([there.u, back.u[:, -2::-1]], axis=1)
@@ -332,10 +340,14 @@ for name, frames in (("The first 100", slice(100)), ("The other 400", slice(100,
     widths.append(row.high - row.low)
     lines.append(f"- {name}: {row.low:.4f} to {row.high:.4f}, a width of {widths[-1]:.4f}.")
 say("\n".join(lines))
-conclude(
-    widths[0] < widths[1],
-    "The early frames tell more, since crowding goes as $u^2$ and the density is highest then.",
-)
+expect(widths[0] < widths[1], "the early frames tell more")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# The early frames tell more. Crowding goes as $u^2$, and the density is highest then.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** A very wide prior may seem the cautious choice. Call `weigh` with ever wider

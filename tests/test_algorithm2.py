@@ -21,7 +21,9 @@ SMALL = {"method": "paper", "samples": 20, "jobs": 1}
 
 @pytest.fixture(scope="module")
 def runs():
-    return bpf.simulate(update="replacement", replicates=12, frames=100, columns=80, seed=2)
+    return bpf.simulate(
+        protocol="released", update="replacement", replicates=12, frames=100, columns=80, seed=2
+    )
 
 
 def noisy(truth, seed=0):
@@ -178,6 +180,54 @@ def test_a_misfit_brings_a_warning_and_a_sound_fit_does_not(runs):
     assert not misfits(noisy({"u_xx": 0.25})) and not misfits(runs)
 
 
+def test_a_fit_that_misses_the_data_does_not_contradict_a_stated_prior():
+    data = noisy({"u_xx": 0.25})
+    biased = SMALL | {"library": "u_xx", "learner": lambda *_: [0.03]}
+    found = bpf.fit(data, **biased, priors={"u_xx": (0.2, 0.3)})
+    assert not [text for text in found.warnings if "disagree" in text or "do not fit" in text]
+
+
+def test_by_default_solutions_are_compared_over_the_whole_experiment():
+    data = bpf.simulate("III", replicates=10, average=5, seed=0)
+    found = bpf.fit(data, **SMALL)
+    assert found.settings["match_times"] == [200, 400, 598, 798, 998]
+    cells = found.predict([998]).mean.sum()
+    assert cells == pytest.approx(data.u[:, -1].sum(axis=1).mean(), rel=0.1)
+
+
+@pytest.mark.parametrize("value", [-999, 9999])
+@pytest.mark.parametrize("replicate", [0, 2])
+def test_a_placeholder_is_set_aside_by_fit_and_refused_by_algorithm2(runs, value, replicate):
+    spoilt = bpf.Ensemble(runs.u.copy(), runs.t, runs.x)
+    spoilt.u[replicate, 40, 35] = value
+    found, clean = (bpf.screen(data, method="paper", jobs=1) for data in (spoilt, runs))
+    assert f"{value} in well" in found.warnings[0] and not clean.warnings
+    np.testing.assert_allclose(found.estimates, clean.estimates, rtol=0.01)
+    assert f"{value} in well" in bpf.fit(spoilt, **SMALL, epsilon=5).warnings[0]
+    for halves in ((spoilt, runs), (runs, spoilt)):
+        with pytest.raises(bpf.InputError, match=f"u is {value} at t = 80, x = 36"):
+            algorithm2(*halves)
+
+
+def test_the_reference_placeholder_leaves_diffusion(shared):
+    found = bpf.fit(shared / "defaults/paper_placeholder.npz", **SMALL)
+    assert found.best == ["u_xx"] and "-999" in found.warnings[0]
+
+
+def test_py_pde_refuses_data_of_another_spacing(runs):
+    stretched = bpf.Ensemble(runs.u, runs.t, 50 * runs.x)
+    with pytest.raises(bpf.InputError, match=r"need py_pde_forward\(dx=50"):
+        algorithm2(*split(stretched), forward=bpf.py_pde_forward())
+
+
+def test_a_result_predicts_from_the_datas_own_start():
+    data = noisy({"u_xx": 0.25})
+    later = bpf.Ensemble(data.u, data.t + 30, data.x)
+    band = algorithm2(*split(later), ["u_xx"], size=20).predict([130, 430])
+    exact = solve({"u_xx": 0.25}, data.u[:, 0].mean(axis=0), [0, 100, 400])[1:]
+    np.testing.assert_allclose(band.mean, exact, atol=0.01)
+
+
 def test_screens_on_threads_leave_the_warnings_as_they_were(runs):
     bpf.screen(runs, method="paper", jobs=1)  # libraries add filters of their own as they load
     before = list(warnings.filters)
@@ -223,8 +273,9 @@ def test_the_chapters_plain_loop_is_algorithm2(tmp_path, monkeypatch):
     found = algorithm2(
         chapter["exploration"],
         bpf.Ensemble(mean, 2 * np.arange(len(mean)), np.arange(mean.shape[1])),
-        estimate=lambda table, library: table[list(library)].to_numpy(),
+        estimate=None,
         delta=chapter["delta"],
+        match_times=chapter["times"],
         distance="mean",
         epsilon=chapter["epsilon"],
     )

@@ -18,7 +18,6 @@ import pandas as pd
 import pytest
 import yaml
 
-from bayes_pde_find.companion.findings import NOT_BORNE_OUT
 from bayes_pde_find.companion.scorecard import judged, row_id
 from booktools import downloads
 from booktools.contents import Contents
@@ -82,13 +81,15 @@ def test_the_scorecard_counts_each_claim_once_and_gives_its_basis():
     assert list(card) == ["source", "claim", "published", "computed", "verdict", "scale", "basis"]
     assert card.notna().all(axis=None)
     assert len(card) == card.claim.nunique() == card.claim.map(row_id).nunique()
-    assert set(card.verdict) <= {"reproduced", "partly", "not reproduced"}
+    assert set(card.verdict) <= {"reproduced", "fitted", "partly", "not reproduced"}
+    assert set(card.basis[card.verdict == "fitted"]) == {"fitted"}
     assert card.source.value_counts()[["Table 4", "Table S1", "Table S2"]].tolist() == [7, 6, 3]
     assert card.claim.str.startswith("Acceptance: ").sum() == 12
     assert set(card.basis) <= {"printed", "code", "inferred", "fitted"}
     posteriors = card.source.str.match(r"Figures? (9|1[012])\b")
     assert set(card.basis[posteriors]) <= {"inferred", "fitted"}
-    reproduced = card.basis[(card.verdict == "reproduced") & (card.basis != "fitted")]
+    reproduced = card.basis[card.verdict == "reproduced"]
+    assert "fitted" not in set(reproduced)
     for name in ("index", "scorecard"):
         text = (BUILD / f"html/book/{name}.html").read_text()
         assert f"{len(reproduced)} of the paper’s {len(card)} results reproduce" in text
@@ -108,14 +109,6 @@ def test_results_and_their_verdicts_link_to_each_other():
         for place in (caption[0], line[0]):
             linked = set(re.findall(r"scorecard.html#([\w-]+)", place))
             assert linked == set(rows.groupby("verdict").claim.first().map(row_id)), result.anchor
-
-
-def test_the_books_own_settings_bear_out_its_findings():
-    if built_scale() != "paper":
-        pytest.skip("with few samples, a finding may fail by chance")
-    for name in PAGES:
-        text = (BUILD / f"html/{name}.html").read_text().replace("’", "'")
-        assert NOT_BORNE_OUT not in text, name
 
 
 def test_copies_number_the_equations_as_the_book_does():

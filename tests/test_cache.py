@@ -23,7 +23,7 @@ def square(tmp_path, monkeypatch):
     def function(value, power=2):
         CALLS.append(value)
         return {
-            "result": [np.sum(value) ** power] * 100,
+            "result": np.full(100, np.sum(value) ** power),
             "noise": np.random.default_rng(0).random(9999),
         }
 

@@ -32,9 +32,11 @@ def saved(folder, *numbers):
     return [(folder / f"results/figures/figure-{n}.png").read_bytes() for n in numbers]
 
 
-def by_hand(model, seed, samples, tolerance=published.TOLERANCE):
+def by_hand(model, seed, replicates, tolerance=published.TOLERANCE):
     """PDE-FIND's estimates, without the cache."""
-    problems = (Regression.of(*library_matrix(model.sample(seed, k), 2, 1)) for k in range(samples))
+    problems = (
+        Regression.of(*library_matrix(model.sample(seed, k), 2, 1)) for k in range(replicates)
+    )
     return np.array([search(problem, tolerance=tolerance) for problem in problems])
 
 
@@ -99,18 +101,18 @@ def test_the_library_stridge_and_search_on_the_page_are_the_helpers():
 def test_a_changed_motility_changes_the_estimates_and_leaves_the_papers_alone(tmp_path):
     figures = []
     for motility, settings in ((0.5, {"motility": 0.5}), (1.0, {})):  # the change comes first
-        page = run(NOTEBOOKS / "variability.py", samples=10, averaged_samples=2, **settings)
+        page = run(NOTEBOOKS / "variability.py", replicates=10, averaged_replicates=2, **settings)
         figures.append(saved(tmp_path, 3, 4, 5))
         expected = by_hand(replace(CASES["I"], motility=motility), Dataset("I").seed, 10)
         np.testing.assert_allclose(estimates(page["rows"]["I, K=1"]), expected, rtol=1e-6)
         assert page["found"]["I, K=1"].tolist() == (expected != 0).mean(axis=0).tolist()
     assert all(slow != usual for slow, usual in zip(*figures, strict=True))
-    assert page["rows"] == experiments(samples=10, costly_samples=2)
+    assert page["rows"] == experiments(replicates=10, costly_replicates=2)
 
 
 def test_an_edited_case_is_not_stored_as_the_papers(monkeypatch):
     def found():
-        return estimates(Experiment(Dataset("II"), 0.01, samples=2))
+        return estimates(Experiment(Dataset("II"), 0.01, replicates=2))
 
     with monkeypatch.context() as patch:
         patch.setitem(CASES, "II", LatticeModel(bias=-0.075))
@@ -121,19 +123,19 @@ def test_an_edited_case_is_not_stored_as_the_papers(monkeypatch):
 def test_rows_on_one_data_set_simulate_each_sample_once(monkeypatch):
     calls, sample = Counter(), Dataset.sample
     monkeypatch.setattr(Dataset, "sample", lambda d, k: calls.update([k]) or sample(d, k))
-    for samples in (3, 20):
-        rows = experiments(samples=samples)
+    for replicates in (3, 20):
+        rows = experiments(replicates=replicates)
         for row in (*rows.values(), *departures.as_printed(rows).values()):
             if row.dataset == Dataset("I") and row.denoiser != "pca":
-                assert len(estimates(row)) == samples
+                assert len(estimates(row)) == replicates
     assert calls == dict.fromkeys(range(20), 1)
 
 
 @pytest.mark.parametrize("samples", [1, 10, 11, 201, 1000, 1001])
-def test_stages_cover_the_samples_in_order(samples):
-    covered = [index for stage in stages(samples) for index in stage]
-    assert covered[:samples] == list(range(samples))
-    assert stages(samples)[-1].start < samples
+def test_stages_cover_the_samples_in_order(replicates):
+    covered = [index for stage in stages(replicates) for index in stage]
+    assert covered[:replicates] == list(range(replicates))
+    assert stages(replicates)[-1].start < replicates
 
 
 def test_the_printed_settings_are_kept_beside_the_recovered_ones():
@@ -150,14 +152,14 @@ def test_a_bad_setting_on_a_page_is_named():
 
 
 def test_the_landscape_of_pde_finds_loss_is_its_residual():
-    screen = Experiment(Dataset("I"), 0.001, samples=2)
-    samples = [screen.dataset.sample(k) for k in range(2)]
+    screen = Experiment(Dataset("I"), 0.001, replicates=2)
+    replicates = [screen.dataset.sample(k) for k in range(2)]
     xi = [AXES[0][30], AXES[1][4]]
 
     def residual(u):
         theta, u_t = library_matrix(u, 2, 1, TERMS)
         return np.linalg.norm(theta @ xi - u_t)
 
-    on_mean, on_each = regression_losses(screen, np.mean(samples, axis=0))
-    assert on_mean[4, 30] == pytest.approx(residual(np.mean(samples, axis=0)))
-    assert on_each[4, 30] == pytest.approx(np.sqrt(np.mean([residual(u) ** 2 for u in samples])))
+    on_mean, on_each = regression_losses(screen, np.mean(replicates, axis=0))
+    assert on_mean[4, 30] == pytest.approx(residual(np.mean(replicates, axis=0)))
+    assert on_each[4, 30] == pytest.approx(np.sqrt(np.mean([residual(u) ** 2 for u in replicates])))

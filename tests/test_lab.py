@@ -140,7 +140,7 @@ def test_a_copy_has_its_own_results_and_links_however_it_is_opened(copies, monke
 @pytest.mark.parametrize(
     ("refused", "message"),
     [
-        (lambda: check.share(motility=1.5), "motility must be a number from 0 to 1"),
+        (lambda: check.between(0, 1, motility=1.5), "motility must be a number from 0 to 1"),
         (lambda: check.positive(epsilon={"I": 0.1, "II": 0}), r"epsilon\['II'\] must"),
         (lambda: check.positive(ridges=np.array([1, np.nan])), r"ridges\[1\] must"),
         (lambda: check.count(samples=3, least=4), "samples must be a whole number of at least 4"),

@@ -1,27 +1,26 @@
 """The Bayesian chapters: their plain code against the package's, and the paper's studies."""
 
 import ast
+import os
+from dataclasses import replace
 from pathlib import Path
 
-import jupytext
 import numpy as np
-import pandas as pd
 import pytest
+from chapters import run
 from scipy import stats
 
 from bayes_pde_find import InferenceError, InputError
-from bayes_pde_find._util.parallel import Workers
-from bayes_pde_find.companion import check, check_cases
+from bayes_pde_find._util.parallel import Workers, progress
 from bayes_pde_find.infer.distance import ProfileDistance
+from bayes_pde_find.infer.forward import PyPdeForward
+from bayes_pde_find.infer.prediction import Band
 from bayes_pde_find.infer.priors import SpikeAndSlab
 from bayes_pde_find.infer.rejection import rejection
-from bayes_pde_find.paper import posteriors, published
+from bayes_pde_find.paper import costs, posterior_claims, posteriors, published
 from bayes_pde_find.paper.datasets import Dataset, at
-from bayes_pde_find.paper.estimates import MAIN_TOLERANCES
 from bayes_pde_find.paper.posterior_figures import place_of_truth
-from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.solve import Solver
-from bayes_pde_find.terms import PAPER_LIBRARY
 from booktools.markdown import Source, plain_markdown
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
@@ -32,7 +31,7 @@ def functions(**variables):
     """The functions that the chapter on ABC defines, with these variables around them."""
     tree = ast.parse((NOTEBOOKS / "prior_and_abc.py").read_bytes())
     tree.body = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
-    variables["np"] = np
+    variables |= {"np": np, "progress": progress}
     exec(compile(tree, "prior_and_abc", "exec"), variables)
     return variables
 
@@ -65,56 +64,79 @@ def test_the_chapters_loop_accepts_what_pyabc_accepts():
     assert fast.complete and np.isinf(fast.distances).any()
 
 
-def test_the_posteriors_notebook_starts_with_the_published_settings():
-    cells = jupytext.read(NOTEBOOKS / "posteriors.py").cells
-    found = {"scaled": scaled, "check": check, "check_cases": check_cases}
-    exec(next(c.source for c in cells if c.metadata.get("tags") == ["parameters"]), found)
-    assert found["epsilon"] == published.MAIN_TEXT_EPSILON
-    assert found["slabs"] == published.SLABS["informed"]
-    assert (found["ridge"], found["tolerances"]) == (published.RIDGE, MAIN_TOLERANCES)
-    assert found["size"] == posteriors.SIZE
+@pytest.fixture
+def studies(tmp_path, monkeypatch):
+    """The paper's, on the built book's cache if there is one."""
+    monkeypatch.setenv("BAYES_PDE_FIND_BUILD", str(tmp_path))
+    if book := os.environ.get("BAYES_PDE_FIND_BOOK"):
+        (tmp_path / "cache").symlink_to(Path(book, "cache").resolve())
+    return posteriors.studies()
+
+
+def test_the_scorecard_judges_the_draws_that_the_chapter_shows(studies):
+    chapter = run(NOTEBOOKS / "posteriors.py", forward=None)
+    assert chapter["slabs"] == posteriors.SLABS and chapter["studies"] == studies
+    for case, study in studies.items():
+        shown, judged = chapter["results"][case], posteriors.run(study)
+        assert isinstance(judged.solver_for([0, 1]).forward, PyPdeForward)
+        # So the stepper and py-pde also accept the same draws, in all three cases.
+        np.testing.assert_array_equal(shown.draws.coefficients, judged.draws.coefficients)
+        np.testing.assert_array_equal(shown.draws.weights, judged.draws.weights)
+        scores = posteriors.predictive_check(study)
+        np.testing.assert_allclose(chapter["scores"][case], scores, atol=1e-3)
+
+
+def test_every_check_of_a_posterior_fails_for_its_prior(studies):
+    priors = {case: study.without_abc() for case, study in studies.items()}
+    claims = [
+        *posterior_claims.posterior_claims(priors),
+        *posterior_claims.predictive_claims(priors),
+    ]
+    checks = [check for claim in claims for check in claim.checks]
+    checks += map(posterior_claims._alike, priors.values())
+    assert len(checks) > 15
+    assert not [check.found for check in checks if check.passed]
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [({"epsilon": -1}, "epsilon"), ({"epsilon": {"IV": 1}}, "IV"), ({"samples": 1}, "samples")],
+    [
+        ({"epsilon": -1}, "epsilon"),
+        ({"epsilon": {"IV": 1}}, "IV"),
+        ({"replicates": 0}, "replicates"),
+    ],
 )
 def test_a_study_refuses_bad_settings(settings, message):
     with pytest.raises(InputError, match=message):
         posteriors.studies(**settings)
 
 
-def test_an_empty_posterior_says_how_near_it_came_on_epsilons_scale(monkeypatch):
-    nothing = {"weights": np.zeros(0), "distances": np.array([1.0, 0.6, np.inf])}
-    monkeypatch.setattr(posteriors, "abc", lambda *_, **__: nothing)
-    with pytest.raises(InferenceError, match=r"epsilon = 0\.01\. The nearest lay at 0\.12:"):
-        posteriors.posterior(posteriors.studies(epsilon=0.01)["I"])
+def test_an_empty_posterior_says_how_near_it_came_on_epsilons_scale(studies):
+    study = replace(studies["I"], epsilon=0.01, forward=None)
+    with pytest.raises(InferenceError, match=r"epsilon = 0\.01: the smallest .* was 0\.0[3-9]"):
+        posteriors.infer(study, posteriors.prior(study, "screened"), budget=300)
 
 
-@pytest.mark.parametrize(("mean", "suits"), [(0.2, True), (0.6, False)])
-def test_a_width_is_never_joined_to_a_mean_that_it_was_not_tuned_for(monkeypatch, mean, suits):
-    found = pd.DataFrame(0.0, range(4), list(PAPER_LIBRARY))
-    found["u_xx"] = [0, mean - 0.01, mean, mean + 0.01]
-    monkeypatch.setattr(posteriors, "exploration", lambda _: found)
-    prior = posteriors.prior("I", "screened")
-    rule = SpikeAndSlab.from_estimates(found.to_numpy(), PAPER_LIBRARY, 0)
-    slabs = published.SLABS["informed"]["I"]
-    assert prior.mean == pytest.approx([mean, slabs["u u_xx"][0]])
-    assert prior.beta.tolist() == [slabs["u_xx"][2] if suits else rule.beta[0], slabs["u u_xx"][2]]
+def test_a_given_beta_sets_a_slabs_width_and_the_rule_sets_the_others():
+    estimates, terms = np.array([[0.1, 1.0], [0.3, 1.0]]), ("u_xx", "u")
+    prior = SpikeAndSlab.from_estimates(estimates, terms, 0, {"u_xx": 50, "u": None})
+    assert prior.widths == pytest.approx([0.1, 0.5])
+    for beta, message in (({"u_xx": 0}, "above 0"), ({"u_x": 1}, "Did you mean 'u_xx'")):
+        with pytest.raises(InputError, match=message):
+            SpikeAndSlab.from_estimates(estimates, terms, 0, beta)
 
 
-def test_coverage_counts_only_the_occupied_columns(monkeypatch):
-    data = np.tile([0, 0, 0.2, 0.3, 0.5, 0.9], (501, 1))
-    bands = {"low": np.array([[0.1], [0.0]]), "high": np.array([[0.6], [0.25]])}
-    monkeypatch.setattr(posteriors, "mean_profiles", lambda *_: {"all": data})
-    monkeypatch.setattr(posteriors, "predictive_check", lambda _: bands)
-    assert posteriors.coverage(posteriors.studies()["I"]).tolist() == [0.75, 0.25]
+def test_a_band_is_scored_only_on_the_occupied_columns():
+    data = np.array([[0, 0, 0.2, 0.3, 0.6, 0.9]])
+    band = Band(1.1 * data, np.full_like(data, 0.1), np.full_like(data, 0.7), 0)
+    scores = posteriors.band_scores(band, data).iloc[0]
+    assert scores.to_dict() == pytest.approx({"error": 0.1, "held": 0.75, "width": 1.2})
 
 
 @pytest.mark.parametrize("accepted", [0, 7, 40])
 def test_table_5s_interval_is_the_exact_binomial_one(accepted):
     exact = stats.binomtest(accepted, 40).proportion_ci()
-    assert posteriors._interval(accepted, 40) == pytest.approx(tuple(exact))
+    assert costs._interval(accepted, 40) == pytest.approx(tuple(exact))
 
 
 @pytest.mark.parametrize(

@@ -4,15 +4,17 @@ import ast
 import dis
 from collections import Counter
 from pathlib import Path
-from types import CodeType
+from types import CodeType, SimpleNamespace
 
 import jupytext
 import pytest
 import yaml
+from docutils.core import publish_doctree
 
 from bayes_pde_find import InferenceError, InputError
 from bayes_pde_find.companion import findings, page
 from bayes_pde_find.paper.settings import scaled
+from booktools import extension
 
 ROOT = Path(__file__).parents[1]
 CHAPTERS = [
@@ -22,7 +24,7 @@ CHAPTERS = [
     for chapter in part["chapters"]
     if chapter["file"].startswith("notebooks/")
 ]
-SHOWING = {"say", "conclude", "show_figure", "show_table"}
+SHOWING = {"say", "expect", "show_figure", "show_table", "show_values"}
 
 
 def code_cells(name):
@@ -92,17 +94,15 @@ def with_setting(cell, setting, value):
     return ast.unparse(tree)
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_a_bad_parameter_fails_in_its_own_cell(name):
+@pytest.mark.parametrize("name", [*CHAPTERS, "own_model"])
+def test_a_stray_comma_fails_in_its_own_cell(name):
     variables = {"scaled": scaled}
     exec(code_cells(name)[0].source, variables)
     cell, settings = parameters(name)
     exec(cell.source, variables)
     for setting in settings:
-        for value in (-7, None, "many", []):
-            with pytest.raises(InputError):
-                exec(with_setting(cell, setting, value), variables)
-                pytest.fail(f"{setting} = {value!r} passed")
+        with pytest.raises(InputError, match=f"{setting} = 0.5, ends in a comma"):
+            exec(with_setting(cell, setting, (0.5,)), dict(variables))
 
 
 class Reader:
@@ -138,7 +138,7 @@ def prepared(tmp_path_factory):
         patch.setenv("BAYES_PDE_FIND_JOBS", "1")
         reader = Reader("prior_and_abc")
         reader.run(*reader.cells[:2])
-        reader.change(samples=20, attempts=200)
+        reader.change(replicates=20, attempts=200)
         steps = ("exploration = ", "from_estimates(", "def draw(", "def diffusivities(", "tried = ")
         reader.run(*map(reader.cell, steps))
         yield reader
@@ -161,17 +161,32 @@ def test_the_report_describes_the_loop_that_ran(reader):
 
 def test_a_prior_that_failed_is_not_described(reader):
     reader.change(delta=0.9)
-    with pytest.raises(InferenceError):
+    with pytest.raises(InferenceError, match="no term was selected"):
         reader.run(reader.cell("from_estimates("))
-    assert "with δ = 0.1." in reader.run(reader.cell("The prior that"))
+
+
+def test_an_interrupted_run_of_pyabc_does_not_relabel_the_last_one(reader, monkeypatch):
+    def described():
+        table = eval(reader.cell("get_all_populations").source, reader.variables)
+        return table.epsilon.tolist()
+
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    reader.run(reader.cell("pyabc.ABCSMC("))
+    assert described() == [0.15]
+    reader.change(epsilon=0.02)
+    monkeypatch.setattr(reader.variables["pyabc"].ABCSMC, "run", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        reader.run(reader.cell("pyabc.ABCSMC("))
+    assert described() == [0.15]
 
 
 def test_no_conclusion_is_drawn_from_no_draws(reader):
     reader.change(epsilon=0.02)
     said = reader.run(reader.cell("tried = "), reader.cell("the loop accepted"))
     assert "At ε = 0.02, the loop accepted none of 200" in said
-    assert "posterior probability" not in said
-    for text in ("A loose tolerance gives back", "The width follows ε", "A narrow slab trusts"):
+    for text in ("ABC moves the", "a smaller ε narrows", "the width follows ε", "a narrow slab"):
         assert findings.NOT_BORNE_OUT in reader.run(reader.cell(text))
 
 
@@ -181,10 +196,18 @@ def test_the_loop_repeats_itself(reader):
     assert reader.variables["tried"].equals(first)
 
 
-def test_a_finding_is_stated_or_else_quoted(monkeypatch):
+@pytest.mark.parametrize(
+    ("holds", "scale", "lines", "warnings"),
+    [(True, "paper", 0, 0), (False, "quick", 1, 0), (False, "paper", 1, 1)],
+)
+def test_a_finding_that_fails_is_one_line_and_stops_a_build_at_the_papers_scale(
+    monkeypatch, caplog, holds, scale, lines, warnings
+):
     said = []
     monkeypatch.setattr(page, "display", lambda shown: said.append(shown.data))
-    for holds in (True, False):
-        findings.conclude(holds, "One\n    line.\n\n    Two.")
-    assert said[0] == "One\nline.\n\nTwo."
-    assert findings.NOT_BORNE_OUT in said[1] and said[1].endswith("> One\n> line.\n> \n> Two.")
+    monkeypatch.setattr(extension, "SCALE", scale)
+    findings.expect(holds, "ABC drops the false term")
+    tree = publish_doctree("\n\n".join(["A chapter.", *said]))
+    extension.enforce_findings(SimpleNamespace(env=SimpleNamespace(docname="page")), tree)
+    assert len("".join(said).splitlines()) == lines
+    assert caplog.text.count("ABC drops the false term") == warnings

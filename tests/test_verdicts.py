@@ -7,7 +7,7 @@ from bayes_pde_find.paper import departures, published
 from bayes_pde_find.paper.estimates import BASIS
 from bayes_pde_find.paper.posterior_claims import unlike_terms
 from bayes_pde_find.paper.scorecard import ratio_claim
-from bayes_pde_find.paper.verdicts import Estimate, bootstrap
+from bayes_pde_find.paper.verdicts import Check, Claim, Estimate, bootstrap, together
 from bayes_pde_find.results import Equations
 from bayes_pde_find.terms import PAPER_LIBRARY
 
@@ -26,7 +26,7 @@ def test_the_rule_on_a_row_of_ratios(shifts, verdict, daggers):
     ours = pd.Series(published.RATIOS["III, K=1"], PAPER_LIBRARY).add(
         pd.Series(shifts), fill_value=0
     )
-    claim = ratio_claim("4", "III, K=1", ours, samples=1000)
+    claim = ratio_claim("4", "III, K=1", ours, replicates=1000)
     assert (claim.verdict, sum("†" in check.found for check in claim.checks)) == (verdict, daggers)
 
 
@@ -36,11 +36,36 @@ def test_every_searched_row_can_be_set_beside_its_printed_settings():
 
 
 def test_the_headline_keeps_fitted_rows_apart_and_counts_every_row():
-    rows = [("code", "reproduced")] * 2 + [("fitted", "reproduced")] * 4
+    rows = [("code", "reproduced")] * 2 + [("fitted", "fitted")] * 4
     rows += [("inferred", "reproduced"), ("fitted", "partly"), ("code", "not reproduced")]
     text = headline(pd.DataFrame(rows, columns=["basis", "verdict"]))
     assert text.startswith("**3 of the paper's 9 results reproduce**: 2 with")
     assert "Another 4 match" in text and "1 reproduce in part and 1 do not" in text
+
+
+@pytest.mark.parametrize(
+    ("basis", "passed", "verdict"),
+    [("code", True, "reproduced"), ("fitted", True, "fitted"), ("fitted", False, "not reproduced")],
+)
+def test_a_match_with_a_fitted_setting_is_not_called_reproduced(basis, passed, verdict):
+    assert Claim("", "", "", [Check("", passed)], "", basis).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("estimates", "hangs"),
+    [
+        ([Estimate(0.2)], False),
+        ([Estimate(0.95)], True),
+        ([Estimate(1.05)], True),
+        ([Estimate(2)], False),
+        ([Estimate(2, 0.6)], True),
+        ([Estimate(0.95), Estimate(5), Estimate(5)], False),  # it is not reproduced either way
+    ],
+)
+def test_a_row_knows_when_our_cut_off_decides_it(estimates, hangs):
+    checks = [estimate.check("", high=1) for estimate in estimates]
+    assert Claim("", "", "", checks, "").hangs_on_a_cut_off == hangs
+    assert Claim("", "", "", [together(*checks)], "").hangs_on_a_cut_off == hangs
 
 
 def test_a_row_and_its_figures_can_link_to_each_other():

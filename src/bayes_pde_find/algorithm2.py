@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,7 @@ from .data.placeholders import check_complete
 from .errors import InputError
 from .infer.distance import Distance, ProfileDistance, distance_function
 from .infer.forward import MAX_STEPS, Forward, Simulator, forward_model
+from .infer.generation import Generation
 from .infer.prediction import LEVEL, Band, band
 from .infer.priors import Distribution, SpikeAndSlab
 from .infer.stated import Overlaid, Stated
@@ -22,9 +23,6 @@ from .results import Equations
 from .screening.pdefind import pde_find
 from .solve import Solver
 from .terms import PAPER_LIBRARY
-
-if TYPE_CHECKING:
-    from .infer.engine import Generation
 
 DELTA = 0.005  # low enough for the rarest term that the paper keeps, Case II's u_xx
 MATCHES = 5  # times at which solutions are compared, as in the paper
@@ -146,7 +144,7 @@ class Result:
     prior: Distribution
     start_time: float
     match_times: NDArray
-    draws: "Generation"
+    draws: Generation
     solver_for: Callable[[NDArray], Solver | Simulator]
 
     @property
@@ -170,7 +168,7 @@ class Result:
             u = solver(self.draws.coefficients[k])
             return None if u is None else u[1:]
 
-        return band(solution, self.draws.weights, level, seed=seed)
+        return band(solution, self.draws.weights, level, self.draws.weights.size, seed)
 
 
 def split(data: Ensemble, seed: int = 0) -> tuple[Ensemble, Ensemble]:

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from sphinx.util import logging
 
 from bayes_pde_find._util.files import write_folder
+from bayes_pde_find.companion.findings import NOT_BORNE_OUT
 from bayes_pde_find.companion.live.figure import SHARED_SCRIPT, script
 from bayes_pde_find.paper.settings import SCALE, build_folder, workers
 
@@ -48,6 +50,17 @@ def _complete_source(app: Any, name: str, source: list[str]) -> None:
     if INDEX_MARK in source[0]:
         source[0] = source[0].replace(INDEX_MARK, _contents(app.srcdir).index(verdicts=True))
     source[0] = with_note(source[0], NOTE)
+
+
+def enforce_findings(app: Any, tree: Any) -> None:
+    """Warn of each finding that the book's own run does not bear out, which fails the build.
+
+    At the quick scale, one may fail by chance.
+    """
+    if SCALE == "paper":
+        for line in tree.astext().splitlines():
+            if line.startswith(NOT_BORNE_OUT):
+                logging.getLogger(__name__).warning(line, location=app.env.docname)
 
 
 def _complete_page(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
@@ -90,6 +103,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("env-before-read-docs", _prepare_kernels)
     app.connect("source-read", _complete_source)
     app.connect("doctree-read", links.link_results)
+    app.connect("doctree-read", enforce_findings)
     app.connect("doctree-read", search.index_flags)
     app.connect("html-page-context", _complete_page, priority=400)  # before the theme's buttons
     app.connect("html-page-context", _add_buttons, priority=600)  # and after them

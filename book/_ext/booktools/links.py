@@ -10,7 +10,7 @@ from docutils import nodes
 from sphinx import addnodes
 
 from bayes_pde_find.companion.scorecard import judged, row_id
-from bayes_pde_find.paper.scorecard import VERDICTS
+from bayes_pde_find.paper.verdicts import VERDICTS
 
 RESULT = re.compile(r"(figure|table)-S?\d+|live-\w+")
 PLACE = re.compile(r"<!-- verdict (caption|cell) ([\w-]+) -->")  # left by `page` and `contents`

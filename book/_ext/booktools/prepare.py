@@ -9,7 +9,7 @@ from functools import partial
 from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion import ablation, coverage
 from bayes_pde_find.companion.design import designs
-from bayes_pde_find.paper import departures, posteriors, readings
+from bayes_pde_find.paper import costs, departures, posteriors, readings
 from bayes_pde_find.paper.cross_validation import cross_validation
 from bayes_pde_find.paper.datasets import Dataset
 from bayes_pde_find.paper.estimates import EXPERIMENTS, estimates
@@ -30,14 +30,16 @@ def steps() -> Iterator[tuple[str, Callable[[], object]]]:
         yield f"PDE-FIND: {row}", partial(estimates, row)
     subsampled = [treated for _, treated in departures.subsampling()]
     yield "PDE-FIND: real subsampling", partial(list, map(estimates, subsampled))
+    yield "PDE-FIND: a wide start", partial(list, map(estimates, departures.wide_start().values()))
     yield "Cross-validation", partial(cross_validation, Dataset("I"))
     groups = {f"Table 4: {name}": departures.variant(name) for name in ("text protocol", "empty")}
     for name, rows in (groups | {"The printed settings": departures.as_printed()}).items():
         yield name, partial(list, map(estimates, rows.values()))
     studies = posteriors.studies()
     for case, study in studies.items():
-        yield f"ABC: Case {case}", partial(posteriors.predictive_check, study)
-    yield "ABC: Table 5", posteriors.cost_table
+        both = (study, study.without_abc())
+        yield f"ABC: Case {case}", partial(list, map(posteriors.predictive_check, both))
+    yield "ABC: Table 5", partial(costs.cost_table, studies)
     yield "ABC: rates under the printed settings", partial(readings.acceptance, studies)
     yield "ABC: posteriors under the printed settings", partial(readings.diffusivities, studies)
     for name in coverage.STUDIES:

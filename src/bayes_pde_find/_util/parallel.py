@@ -36,7 +36,7 @@ _ONE_BAR = threading.Lock()  # a notebook cannot draw one bar inside another
 
 
 @contextlib.contextmanager
-def progress(label: str | None, total: int) -> Iterator[tqdm]:
+def progress(label: str | None, total: int | None) -> Iterator[tqdm]:
     """A progress bar that shows in a terminal or in JupyterLab, and never in the built book."""
     notebook = "ipykernel" in sys.modules
     watched = (notebook or sys.stderr.isatty()) and "BAYES_PDE_FIND_QUIET" not in os.environ

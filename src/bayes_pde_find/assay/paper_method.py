@@ -25,7 +25,9 @@ from .sampling.conflict import disagreement, prior_notes
 LEAST_OFFERED = 0.25  # so that a rare term gets enough draws to show whether the data want it
 
 
-def _ready(experiments: Sequence[Ensemble], request: Request) -> tuple[Ensemble, list[str], list[str]]:
+def _ready(
+    experiments: Sequence[Ensemble], request: Request
+) -> tuple[Ensemble, list[str], list[str]]:
     """The data without wild values or gaps, and the notes and warnings that say so."""
     if len(experiments) > 1:
         raise InputError(

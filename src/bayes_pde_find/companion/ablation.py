@@ -167,6 +167,6 @@ def answers(problem: str) -> dict[str, Any]:
     jobs = [(problem, index) for index in range(DATA_SETS)]
     found = list(workers().map(_answers, jobs, f"Comparing methods: {problem}"))
     return {
-        method: [[results[k] for results in counts] for counts in found]
+        method: np.array([[results[k] for results in counts] for counts in found])
         for k, method in enumerate(LIBRARIES)
     }

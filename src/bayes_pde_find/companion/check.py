@@ -1,11 +1,11 @@
 """Checks for a notebook's ``parameters`` cell, so that a bad value fails where it was typed.
 
-Each takes its settings by keyword, and names the one that it refuses. A setting may be one value,
-or a tuple, list, array or dictionary of them.
+They are for settings that no constructor checks. Most take them by keyword, and name the one that
+they refuse. A setting may be one value, or a tuple, list, array or dictionary of them.
 
 Example:
-    >>> check.share(motility=motility, delta=delta)
-    >>> check.count(samples=samples, least=4)
+    >>> check.no_stray_commas(globals())
+    >>> check.count(attempts=attempts, least=4)
 """
 
 import math
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, check_choice, check_count, check_range
+from ..errors import InputError, check_choice, check_count, check_positive, check_range
 
 
 def _each(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -32,22 +32,24 @@ def _each(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         yield from _each({f"{name}[{key!r}]": item for key, item in items})
 
 
+def no_stray_commas(variables: Mapping[str, Any]) -> None:
+    """Refuse ``motility = 0.5,``, which Python takes for a tuple. Pass it ``globals()``."""
+    for name, value in variables.items():
+        match value:
+            case tuple([Real() as number]) if not name.startswith("_"):
+                raise InputError(f"{name} = {number}, ends in a comma. Delete the comma")
+
+
 def between(low: float, high: float = math.inf, /, **settings: Any) -> None:
     """Finite numbers from `low` to `high`, both included."""
     for name, value in _each(settings):
         check_range(name, value, low, high)
 
 
-def share(**settings: Any) -> None:
-    """Numbers from 0 to 1, such as probabilities."""
-    between(0, 1, **settings)
-
-
 def positive(**settings: Any) -> None:
     """Finite numbers above zero."""
     for name, value in _each(settings):
-        if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-            raise InputError(f"{name} must be a number above 0, not {value!r}")
+        check_positive(name, value)
 
 
 def count(*, least: int = 1, **settings: Any) -> None:

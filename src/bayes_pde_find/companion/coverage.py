@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._util.parallel import Workers
@@ -39,5 +40,5 @@ def repeated_fits(study: str) -> dict[str, Any]:
     """
     _, runs, count = STUDIES[study]
     trials = workers().map(partial(_trial, study), range(count), "Fitting data sets")
-    profiles, intervals, warned = zip(*trials, strict=True)
+    profiles, intervals, warned = map(np.array, zip(*trials, strict=True))
     return {"profiles": profiles, "interval": intervals, "warned": warned, "runs": runs}

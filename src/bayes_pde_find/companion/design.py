@@ -43,5 +43,5 @@ def designs(durations: Sequence[int] = DURATIONS, replicates: int = REPLICATES) 
     jobs = list(itertools.product(STARTS, durations, range(DATA_SETS)))
     trials = workers().map(partial(_trial, replicates), jobs, "Designs")
     found = np.reshape(list(trials), (len(STARTS), -1, DATA_SETS, 2))
-    settings = {"durations": durations, "replicates": replicates}
+    settings = {"durations": np.array(durations), "replicates": replicates}
     return {"probability": found[..., 0], "uncertainty": found[..., 1], **settings}

@@ -1,22 +1,18 @@
-"""A chapter's findings, which are stated only where the reader's own run bears them out."""
-
-import re
+"""Tests of what a chapter's text says, on the results that its cells have just computed."""
 
 from .page import say
 
-NOT_BORNE_OUT = "This run does not bear out the book's finding."
+NOT_BORNE_OUT = "This run differs from the text"
 
 
-def conclude(holds: object, text: str) -> None:
-    """Say a finding if it `holds`. Otherwise say that it does not, and quote it as the book's.
+def expect(holds: object, finding: str) -> None:
+    """Do nothing if a finding `holds`, and otherwise say so in one line.
+
+    A build of the book at the paper's scale fails on any such line.
 
     Args:
-        holds: The finding as a test of the results that the page has just shown.
-        text: The finding in words, as Markdown. It holds no computed number, which the quotation
-            would pass off as the book's.
+        holds: The finding, as a test of the results.
+        finding: A few words that name it.
     """
-    if holds:
-        say(text)
-        return
-    quoted = re.sub(r"(?m)^ *", "> ", text.strip())
-    say(f"**{NOT_BORNE_OUT}** With the book's settings, at the paper's scale, it is:\n\n{quoted}")
+    if not holds:
+        say(f"**{NOT_BORNE_OUT}**, which says that {finding}.")

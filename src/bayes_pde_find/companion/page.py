@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import matplotlib as mpl
@@ -11,6 +12,7 @@ from IPython.display import Markdown, display
 from matplotlib.figure import Figure
 
 from .._util.files import write_folder
+from .._util.parallel import progress as progress  # for the loops that a notebook writes out
 from ..paper.settings import LAB_MARK, build_folder
 from ..plots import STYLE, as_file
 from ..terms import Term
@@ -37,7 +39,7 @@ def _relink(link: re.Match[str]) -> str:
 
 
 def say(text: str) -> None:
-    """Show Markdown. Prose that holds a computed number goes through here."""
+    """Show Markdown that the notebook has computed."""
     text = re.sub(r"(?m)^ +", "", text).strip()
     text = PAGE_LINK.sub(_relink, text)
     text = FLAG_OR_CODE.sub(lambda found: f"`{found[0]}`" if found[1] else found[0], text)
@@ -88,6 +90,11 @@ def show_table(
     body = cells.to_markdown(index=False, disable_numparse=True)
     caption = f"{_heading('Table', number)}{caption.strip()}{_verdict('table', number)}"
     say(f"{_anchor('table', number)}{caption}\n\n{body}")
+
+
+def show_values(values: Mapping[str, object], *, caption: str) -> None:
+    """Show a few results, each under its name."""
+    show_table(pd.DataFrame([values], dtype=object), caption=caption)
 
 
 def _cell(value: object) -> str:

@@ -33,11 +33,11 @@ def headline(card: pd.DataFrame) -> str:
     """How many rows reproduce, and on what evidence. A fitted row is no test, and stands apart."""
     counts = tally(card)
     total = counts.sum()
-    tested = counts["reproduced"].drop("fitted")
+    tested = counts["reproduced"]
     split = ", and ".join(f"{count} {_EVIDENCE[basis]}" for basis, count in tested.items() if count)
     return (
         f"**{tested.sum()} of the paper's {len(card)} results reproduce**: {split}. "
-        f"Another {counts['reproduced']['fitted']} match with a setting that we fitted to that "
+        f"Another {total['fitted']} match with a setting that we fitted to that "
         f"very result. Of the rest, {total['partly']} reproduce in part and "
         f"{total['not reproduced']} do not."
     )
@@ -82,7 +82,9 @@ def _mark(check: str) -> str:
 
 def _folded(row: Any) -> str:
     verdict = f'<span class="{row.verdict.replace(" ", "-")}">{row.verdict}</span>, '
-    notes = f"{verdict if row.verdict != 'reproduced' else ''}{row.source}, {row.basis}"
+    notes = f"{verdict if row.verdict != 'reproduced' else ''}{row.source}"
+    if row.verdict != "fitted":
+        notes += f", basis: {row.basis}"
     remarks = "".join(
         f'<span class="reason">{_typeset(text)}</span>' for text in (row.reason, row.note) if text
     )

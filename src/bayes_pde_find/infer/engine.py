@@ -10,7 +10,6 @@ import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,6 +18,7 @@ from numpy.typing import NDArray
 
 from .._util.parallel import Workers, batches, progress
 from ._pyabc import pyabc
+from .generation import Generation
 from .history import MemoryHistory
 from .priors import Distribution
 
@@ -83,34 +83,6 @@ class _Acceptor(pyabc.Acceptor):
                 return pyabc.acceptor.AcceptorResult(np.inf, False)
             weight *= density / self.proposal.density(xi)
         return pyabc.acceptor.AcceptorResult(distance, accepted, weight)
-
-
-@dataclass(frozen=True)
-class Generation:
-    """The accepted draws of one pass of ABC, and what they cost.
-
-    Args:
-        coefficients: (draw, term).
-        weights: Of those draws. They sum to 1.
-        distances: Of every draw, accepted or not; infinite where the solution blew up.
-        epsilon: The tolerance.
-        complete: False if the budget ended first.
-    """
-
-    coefficients: NDArray
-    weights: NDArray
-    distances: NDArray
-    epsilon: float
-    complete: bool
-
-    @property
-    def accepted_distances(self) -> NDArray:
-        """The distance of each of `coefficients`."""
-        return self.distances[self.distances < self.epsilon]
-
-    @property
-    def effective_size(self) -> float:
-        return float(1 / np.sum(self.weights**2)) if self.weights.size else 0.0
 
 
 def _batch(simulate_one: Callable[[], Any], key: tuple[int, int], draws: range) -> list[Any]:

@@ -52,7 +52,7 @@ class SpikeAndSlab:
         estimates: NDArray,
         library: Sequence[str],
         delta: float,
-        beta: Mapping[str, float] | None = None,
+        beta: Mapping[str, float | None] | None = None,
     ) -> "SpikeAndSlab":
         """The prior that PDE-FIND's estimates give, as in Section 4.2 of the paper.
 
@@ -64,10 +64,10 @@ class SpikeAndSlab:
             estimates: Coefficients (sample, term), with zero for an absent term.
             library: The names of their columns.
             delta: δ. A term is kept if more than this share of the samples select it.
-            beta: β for any of the library's terms, in place of that rule.
+            beta: β for any of the library's terms, in place of that rule, or None to keep it.
         """
         check_range("delta", delta, 0, 1)
-        given = beta or {}
+        given = {term: value for term, value in (beta or {}).items() if value is not None}
         for term, value in given.items():
             check_choice("term in beta", term, library)
             check_positive(f"beta[{term!r}]", value)
@@ -84,7 +84,9 @@ class SpikeAndSlab:
         variance = np.maximum([values.var() for values in found], (mean / 2) ** 2)
         terms = tuple(library[k] for k in kept.tolist())
         by_rule = 1 / ((SHAPE - 1) * variance)
-        scales = np.array([given.get(term, rule) for term, rule in zip(terms, by_rule, strict=True)])
+        scales = np.array(
+            [given.get(term, rule) for term, rule in zip(terms, by_rule, strict=True)]
+        )
         return cls(terms, ratios[kept], mean, np.full(kept.size, SHAPE), scales)
 
     @property

@@ -12,7 +12,8 @@ from .._util.files import PathLike
 from .._util.parallel import Workers
 from ..errors import InferenceError, InputError, check_count
 from ._pyabc import pyabc
-from .engine import Generation, analysis, to_parameter
+from .engine import analysis, to_parameter
+from .generation import Generation
 from .priors import Distribution
 
 TRIAL_DRAWS = 200  # from the prior, to see that a proposal covers it

@@ -5,15 +5,14 @@ import hashlib
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, ParamSpec
+from typing import ParamSpec, TypeVar
 
 import joblib
-import numpy as np
-from numpy.typing import NDArray
 
 from . import settings
 
 Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "pysindy", "py-pde", "pyabc")
 
 
@@ -35,19 +34,16 @@ def cache_folder() -> Path:
     return settings.build_folder() / "cache" / f"{CODE}-{settings.SCALE}-{settings.SEED}"
 
 
-def cached(
-    function: Callable[Arguments, dict[str, Any]],
-) -> Callable[Arguments, dict[str, NDArray]]:
-    """Store the arrays that `function` returns.
+def cached(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """Store what `function` returns.
 
     Every setting that a reader can change must reach it as an argument.
     """
 
     @functools.wraps(function)
-    def lookup(*args: Arguments.args, **kwargs: Arguments.kwargs) -> dict[str, NDArray]:
+    def lookup(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
         # Compression brings a checksum, by which a damaged entry is noticed and recomputed.
         memory = joblib.Memory(cache_folder(), compress=1, verbose=0)
-        found = memory.cache(function)(*args, **kwargs)
-        return {name: np.asarray(value) for name, value in found.items()}
+        return memory.cache(function)(*args, **kwargs)
 
     return lookup

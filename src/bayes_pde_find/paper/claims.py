@@ -14,7 +14,16 @@ from . import departures, diagnostics, landscapes, published
 from .cross_validation import cross_validation
 from .datasets import Dataset, at, mean_profiles
 from .estimates import EXPERIMENTS, Experiment, estimates
-from .verdicts import FACTOR, NOTICEABLE, Check, Claim, Estimate, bootstrap, by_halves
+from .verdicts import (
+    FACTOR,
+    NOTICEABLE,
+    RATIO_TOLERANCE,
+    Check,
+    Claim,
+    Estimate,
+    bootstrap,
+    by_halves,
+)
 
 
 def _found(row: str, term: str) -> NDArray:
@@ -109,7 +118,7 @@ def subsampling_claim() -> Claim:
     for plain, subsampled in departures.subsampling():
         before, after = (bootstrap(np.mean, estimates(e)["u_xx"] != 0) for e in (plain, subsampled))
         what = f"at λ={plain.ridge:g}, d_tol={plain.tolerance:g}, its ratio goes from {before} to"
-        checks.append(after.check(what, low=before.value))
+        checks.append(Check(f"{what} {after} (needs a rise)", after.value > before.value))
     column = PAPER_LIBRARY.index("u_xx")
     stated = (f"{published.RATIOS[row][column]:g}" for row in ("I, K=1", "I, subsampled"))
     return Claim(
@@ -117,7 +126,7 @@ def subsampling_claim() -> Claim:
         "Subsampling makes u_xx easier to find",
         "its ratio goes from " + " to ".join(stated),
         checks,
-        "variability",
+        "text_and_code",
         reason="We find the opposite. The released notebook fits the original data here, and the "
         "published row equals Table S2's for λ = 0.1.",
         anchor="subsampling",
@@ -128,6 +137,50 @@ def false_terms(experiment: Experiment) -> NDArray:
     """How many terms that are not in the true equation each sample selects."""
     found = estimates(experiment).drop(columns=list(experiment.dataset.truth))
     return (found != 0).sum(axis=1).to_numpy()
+
+
+def exactly_right(experiment: Experiment) -> NDArray:
+    """Whether each sample selects the true terms and no others."""
+    true = np.isin(PAPER_LIBRARY, list(experiment.dataset.truth))
+    return np.all((estimates(experiment).to_numpy() != 0) == true, axis=1)
+
+
+def smoothing_claim() -> Claim:
+    """Section S3.2's conclusion, at the printed settings, since the book's were fitted to it."""
+    checks = []
+    for case in CASES:
+        plain = bootstrap(np.mean, exactly_right(EXPERIMENTS[f"{case}, K=1"]))
+        smoothed = bootstrap(np.mean, exactly_right(departures.as_printed()[f"{case}, Gaussian"]))
+        what = f"Case {case}, share with exactly the true terms: {plain} before, and after"
+        checks.append(smoothed.check(what, high=plain.value + RATIO_TOLERANCE))
+    return Claim(
+        "Section S3.2",
+        "Gaussian smoothing brings no marked improvement",
+        "yes",
+        checks,
+        "s3_denoising",
+        anchor="does-smoothing-help",
+    )
+
+
+def design_claim() -> Claim:
+    """The paper's closing suggestion, put to PDE-FIND itself."""
+    shares = {
+        design: bootstrap(np.mean, estimates(experiment)["u u_x"] != 0)
+        for design, experiment in departures.wide_start().items()
+    }
+    printed, fitted = published.TOLERANCE, EXPERIMENTS["II, K=50"].tolerance
+    what = f"u u_x's ratio at K=50 is {shares[10, printed]} from 10 full columns. From 40, it is"
+    return Claim(
+        "Section 5",
+        "Another start can reveal Case II's crowding term",
+        "it might",
+        [shares[40, printed].check(what, low=0.5)],
+        "variability",
+        note="The start is our choice, and d_tol is the printed one. At Table 4's fitted d_tol, "
+        f"the ratio is {shares[40, fitted]}.",
+        anchor="would-another-experiment-show-the-crowding",
+    )
 
 
 def tuning_claims() -> Iterator[Claim]:
@@ -189,10 +242,8 @@ def screen_claims() -> Iterator[Claim]:
         "inferred",  # Case II's tolerance
     )
     nearer = bootstrap(lambda a, b: abs(b.mean() - 1) / abs(a.mean() - 1), *drift)
-    checks = [
-        _tighter("II", "u_x"),
-        nearer.check("bias at K=50, as a share of that at K=1:", high=NOTICEABLE),
-    ]
+    found = f"bias at K=50, as a share of that at K=1: {nearer} (needs < 1, by two errors)"
+    checks = [_tighter("II", "u_x"), Check(found, nearer.value + 2 * nearer.error < 1)]
     yield Claim(
         "Figure 4",
         "With less noise they vary less and move towards it",
@@ -200,7 +251,7 @@ def screen_claims() -> Iterator[Claim]:
         checks,
         page,
         "inferred",
-        reason="They vary less, and do move towards it, but nearly all of the bias stays.",
+        note=f"The move is small: {nearer.value:.0%} of the bias stays.",
     )
 
     checks = [_tighter("III", term) for term in ("u", "u_xx")]
@@ -239,11 +290,8 @@ def denoising_claims() -> Iterator[Claim]:
     z = diagnostics.low_rank_parts("S8")["z"]
     sizes = [float(np.linalg.norm(part) / np.linalg.norm(u)) for part in (z[0], z[-1] - u)]
     checks = [
-        Check(
-            f"share of the data kept at the smallest: {sizes[0]:.2f} (needs ≤ 0.05)",
-            sizes[0] <= 0.05,
-        ),
-        Check(f"share removed at the largest: {sizes[1]:.2f} (needs ≤ 0.05)", sizes[1] <= 0.05),
+        Estimate(sizes[0]).check("share of the data kept at the smallest:", high=0.05),
+        Estimate(sizes[1]).check("share removed at the largest:", high=0.05),
     ]
     yield Claim(
         "Figure S8",
@@ -251,12 +299,11 @@ def denoising_claims() -> Iterator[Claim]:
         "yes",
         checks,
         page,
-        reason="The largest penalty that the paper draws still takes a few entries for errors.",
+        reason="The largest penalty that the paper draws still takes a few entries for errors. "
+        "That this counts as a miss is our own cut-off.",
     )
     peaks = [rescale(one, u)[0].max() for one in diagnostics.low_rank_parts("S9")["z"]]
-    checks = [
-        Check(f"peak at t=0: {peak:.2f} (needs 0.5 to 2)", 0.5 <= peak <= 2) for peak in peaks
-    ]
+    checks = [Estimate(peak).check("peak at t=0:", 0.5, 2) for peak in peaks]
     yield Claim("Figure S9", "Rescaling restores the size of the peak", "yes", checks, page)
     ratio = _spread_ratio(
         *(estimates(row)["u_xx"].to_numpy() for row in ("I, robust PCA", "I, K=1"))
@@ -271,7 +318,7 @@ def denoising_claims() -> Iterator[Claim]:
         "yes",
         checks,
         page,
-        reason="The correlation is negative but weak, within its error of our bound.",
+        reason="The correlation is negative, but weak.",
     )
 
 
@@ -336,10 +383,22 @@ def prediction_claims() -> Iterator[Claim]:
         ],
         "predictions",
     )
-    far, near = (offset(k, losses["single"]) for k in (0, 1))
+    learned = estimates("I, K=1")[list(landscapes.TERMS)].to_numpy()
+    level = by_halves(lambda loss: np.median(landscapes.value_at(loss[0], learned)), losses)
+    theirs = published.DERIVATIVE_LOSS
+    yield Claim(
+        "Figure 8",
+        "The derivative loss at PDE-FIND's estimates",
+        f"about {theirs:g}",
+        [level.check("its median over the estimates:", theirs / FACTOR, theirs * FACTOR)],
+        "predictions",
+        reason=f"By the printed formula, ours is {level.value / theirs:.0f} times as large, and we "
+        "do not know why. The paper's argument needs only the landscape's shape.",
+    )
+    far, near = (Estimate(offset(k, losses["single"])) for k in (0, 1))
     checks = [
-        Check(f"the derivative loss's minimum from the truth: {far:.2f} (needs > 0.1)", far > 0.1),
-        Check(f"the profile loss's: {near:.2f} (needs ≤ 0.1)", near <= 0.1),
+        far.check("the derivative loss's minimum from the truth:", low=0.1),
+        near.check("the profile loss's:", high=0.1),
     ]
     yield Claim(
         "Figure S14",

@@ -1,20 +1,24 @@
 """The paper's data sets. Each is streamed, sample by sample, and never held whole."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._util.parallel import batches
 from ..abm import CASES, LatticeModel
+from ..data.ensemble import Ensemble
 from ..errors import InputError, check_choice, check_count
 from . import published
 from .cache import cached
 from .settings import scaled, seed_for, workers
 
-SAMPLES = scaled(published.SAMPLES, 60)
+Value = TypeVar("Value")
+
+REPLICATES = scaled(published.REPLICATES, 60)
 FRAME_STEP = 2  # lattice steps from one frame to the next
 LAST_TIME = 1000  # the paper's samples stop a frame earlier, but Figure 12 needs it
 # The times and the lattice stay as they are: the derivatives, distances and figures assume them.
@@ -85,16 +89,22 @@ def cases(
     }
 
 
+def per_case(setting: Value | Mapping[str, Value]) -> Mapping[str, Value]:
+    """A setting for each of the three cases. One value serves for all."""
+    if not isinstance(setting, Mapping):
+        return dict.fromkeys(CASES, setting)
+    if set(setting) != set(CASES):
+        raise InputError(f"{setting} must have the keys {', '.join(CASES)}, and no others")
+    return setting
+
+
 def _sum(model: LatticeModel, seed: int, indices: range) -> NDArray:
     return sum((model.sample(seed, index) for index in indices), np.zeros(()))
 
 
 @cached
-def mean_profiles(dataset: Dataset, runs: int = published.SAMPLES) -> dict[str, Any]:
-    """The mean (t, x) of `runs` single runs, and of each half. The runs go on to t = 1000.
-
-    The quick scale too takes the paper's number of runs: with fewer, noise alone exceeds its ε.
-    """
+def mean_profiles(dataset: Dataset, runs: int = published.REPLICATES) -> dict[str, Any]:
+    """The mean (t, x) of `runs` single runs, and of each half. The runs go on to t = 1000."""
     check_count("runs", runs, least=2)
     task = partial(_sum, replace(dataset.model, frames=LAST_TIME // FRAME_STEP + 1), dataset.seed)
     halves = {"exploration": range(runs // 2), "inference": range(runs // 2, runs)}
@@ -104,6 +114,15 @@ def mean_profiles(dataset: Dataset, runs: int = published.SAMPLES) -> dict[str, 
         sums[name] = sum(workers().map(task, pieces, "Averaging", threads=True), np.zeros(()))
     means = {name: sums[name] / len(half) for name, half in halves.items()}
     return {"all": (sums["exploration"] + sums["inference"]) / runs, **means}
+
+
+def inference_half(dataset: Dataset, replicates: int) -> Ensemble:
+    """The mean of the second half of the samples, which is all that ABC needs of them.
+
+    It takes the paper's number of runs at least: with fewer, noise alone would exceed its ε.
+    """
+    mean = mean_profiles(dataset, max(replicates, published.REPLICATES))["inference"]
+    return Ensemble(mean, FRAME_STEP * np.arange(len(mean)), dataset.model.x)
 
 
 def at(profiles: NDArray, times: Any) -> NDArray:

@@ -8,14 +8,14 @@ from . import published
 from .estimates import BASIS, LOW_RANK, MAIN_ROWS, Experiment, experiments, largest_gap, ratios
 from .settings import scaled
 
-SAMPLES, AVERAGED_SAMPLES = scaled(200, 20), scaled(40, 4)
+REPLICATES, AVERAGED_REPLICATES = scaled(200, 20), scaled(40, 4)
 TRIAL_TOLERANCES = (0.0005, 0.001, 0.005, 0.01, 10)
 TRIAL_RIDGES = (1e-5, 0.01, 0.1)
 
 
 def variant(name: str, rows: dict[str, Experiment] | None = None) -> dict[str, Experiment]:
     """Table 4's six main rows, with one thing done as the text says or as STLSQ does."""
-    rows = rows or experiments(None, SAMPLES, AVERAGED_SAMPLES)
+    rows = rows or experiments(None, REPLICATES, AVERAGED_REPLICATES)
     out = {}
     for row in MAIN_ROWS:
         base = rows[row]
@@ -30,7 +30,7 @@ def variant(name: str, rows: dict[str, Experiment] | None = None) -> dict[str, E
 
 def as_printed(rows: dict[str, Experiment] | None = None) -> dict[str, Experiment]:
     """Each row that needs other settings than the paper prints, at the printed ones."""
-    rows, out = rows or experiments(None, SAMPLES, AVERAGED_SAMPLES), {}
+    rows, out = rows or experiments(None, REPLICATES, AVERAGED_REPLICATES), {}
     for row, used in rows.items():
         printed = replace(used, ridge=published.RIDGE, tolerance=published.TOLERANCE, strength=None)
         if row.endswith("subsampled"):
@@ -55,6 +55,18 @@ def subsampling(
         (rows[row], replace(rows[row], denoiser="subsample", strength=block))
         for row in ("I, K=1", "I, subsampled")
     ]
+
+
+def wide_start(rows: dict[str, Experiment] | None = None) -> dict[tuple[int, float], Experiment]:
+    """Case II's averages of 50 runs, by the columns that start full and by PDE-FIND's tolerance."""
+    usual = (rows or experiments())["II, K=50"]
+    usual = replace(usual, replicates=min(usual.replicates, AVERAGED_REPLICATES))
+    wide = replace(usual, dataset=usual.dataset.changed(filled=[(81, 120)]))
+    return {
+        (int(start.dataset.model.initial.sum()), tolerance): replace(start, tolerance=tolerance)
+        for start in (usual, wide)
+        for tolerance in (published.TOLERANCE, usual.tolerance)
+    }
 
 
 def settings_table(rows: dict[str, Experiment]) -> pd.DataFrame:

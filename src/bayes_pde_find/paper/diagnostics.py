@@ -14,7 +14,7 @@ from ..solve import solve
 from ..terms import Term
 from . import published
 from .cache import cached
-from .datasets import FRAME_STEP, LAST_TIME, SAMPLES, Dataset, at
+from .datasets import FRAME_STEP, LAST_TIME, REPLICATES, Dataset, at
 from .settings import workers
 
 PROFILE_TIMES = (0, 50, 150, 500)
@@ -53,7 +53,7 @@ def predicted_rate(u: NDArray, equation: Mapping[str, float]) -> NDArray:
 @cached
 def _low_rank_parts(dataset: Dataset, penalties: Sequence[float]) -> dict[str, Any]:
     u = dataset.sample(0)
-    return {"z": [robust_pca(u, penalty) for penalty in penalties]}
+    return {"z": np.array([robust_pca(u, penalty) for penalty in penalties])}
 
 
 def low_rank_parts(figure: str) -> dict[str, NDArray]:
@@ -66,10 +66,10 @@ def _frames(dataset: Dataset, indices: range) -> list[NDArray]:
 
 
 @cached
-def residuals(dataset: Dataset, samples: int = SAMPLES) -> dict[str, Any]:
+def residuals(dataset: Dataset, replicates: int = REPLICATES) -> dict[str, Any]:
     """Samples less their mean: across x at t = 250, and through time in two places."""
     task = partial(_frames, dataset)
-    frames = workers().map(task, batches(range(samples), 20), "Residuals", threads=True)
+    frames = workers().map(task, batches(range(replicates), 20), "Residuals", threads=True)
     u = np.concatenate(list(frames))
     u -= u.mean(axis=0)
     return {

@@ -16,14 +16,14 @@ from ..screening.derivatives import margin
 from ..screening.stridge import Regression, literal, search
 from ..terms import PAPER_LIBRARY
 from .cache import cached
-from .datasets import SAMPLES, Dataset, cases
+from .datasets import REPLICATES, Dataset, cases, per_case
 from .published import RIDGE, TOLERANCE
 from .regressions import STRENGTHS, Treatment, regressions, stages
 from .settings import scaled, workers
 
 RULES = {"released": search, "literal": literal, "empty": partial(search, keep_last=False)}
 LOW_RANK = "low-rank"  # a fourth rule, which needs the whole library and not its Regression
-COSTLY_SAMPLES = scaled(SAMPLES, 10)  # for averages of 50 runs, and for robust PCA
+COSTLY_REPLICATES = scaled(REPLICATES, 10)  # for averages of 50 runs, and for robust PCA
 MAIN_TOLERANCES = {"I": TOLERANCE, "II": 0.01, "III": TOLERANCE}
 
 
@@ -39,13 +39,13 @@ class Experiment:
     ridge: float = RIDGE
     denoiser: str = "none"
     rule: str = "released"
-    samples: int = SAMPLES
+    replicates: int = REPLICATES
     strength: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("denoiser", self.denoiser, STRENGTHS)
         check_choice("rule", self.rule, (*RULES, LOW_RANK))
-        check_count("samples", self.samples)
+        check_count("replicates", self.replicates)
         for name in ("tolerance", "ridge"):
             check_range(name, getattr(self, name), 0)
         if self.strength is not None:
@@ -61,10 +61,10 @@ class Experiment:
 
 def experiments(
     datasets: Mapping[str, Dataset] | None = None,
-    samples: int = SAMPLES,
-    costly_samples: int = COSTLY_SAMPLES,
+    replicates: int = REPLICATES,
+    costly_replicates: int = COSTLY_REPLICATES,
     ridge: float = RIDGE,
-    tolerances: Mapping[str, float] = MAIN_TOLERANCES,
+    tolerances: float | Mapping[str, float] = MAIN_TOLERANCES,
 ) -> dict[str, Experiment]:
     """Every row of the paper's tables of ratios, at the settings that give the published row.
 
@@ -72,16 +72,19 @@ def experiments(
     that the paper prints: see `BASIS`, and `departures.as_printed`.
     """
     data = datasets or cases()
+    tolerances = per_case(tolerances)
     rows = {
-        f"{case}, K={k}": Experiment(data[case].averaged(k), tolerances[case], ridge, samples=count)
+        f"{case}, K={k}": Experiment(
+            data[case].averaged(k), tolerances[case], ridge, replicates=count
+        )
         for case in data
-        for k, count in ((1, samples), (50, costly_samples))
+        for k, count in ((1, replicates), (50, costly_replicates))
     }
-    single = {case: partial(Experiment, data[case], samples=samples) for case in data}
+    single = {case: partial(Experiment, data[case], replicates=replicates) for case in data}
     # The authors' notebook subsamples the data, and then fits the data that it started with.
     rows["I, subsampled"] = single["I"](0.01, 0.1)
     # Their robust PCA runs the search at its defaults.
-    rows["I, robust PCA"] = Experiment(data["I"], 30, 1e-5, "pca", samples=costly_samples)
+    rows["I, robust PCA"] = Experiment(data["I"], 30, 1e-5, "pca", replicates=costly_replicates)
     for row in ("III, K=1", "III, K=50"):
         rows[f"{row}, d_tol=0.005"] = replace(rows[row], tolerance=0.0005, ridge=0.1)
     for case, blur in (("I", 4), ("II", None), ("III", None)):
@@ -120,14 +123,14 @@ def _sharing(dataset: Dataset, treatment: Treatment) -> list[Treatment]:
     return list(dict.fromkeys(shared)) if treatment in shared else [treatment]
 
 
-def shrunken(dataset: Dataset, treatment: Treatment, samples: int) -> NDArray:
+def shrunken(dataset: Dataset, treatment: Treatment, replicates: int) -> NDArray:
     """The three matrices of each sample's `Regression`.
 
     Experiments on one data set share a pass over its samples, however many of them each takes.
     """
     treatments = _sharing(dataset, treatment)
-    stored = [regressions(dataset, treatments, stage)["matrices"] for stage in stages(samples)]
-    return np.concatenate(stored)[:samples, treatments.index(treatment)]
+    stored = [regressions(dataset, treatments, stage)["matrices"] for stage in stages(replicates)]
+    return np.concatenate(stored)[:replicates, treatments.index(treatment)]
 
 
 def _search(experiment: Experiment, matrices: NDArray) -> list[NDArray]:
@@ -146,7 +149,7 @@ def _low_rank(experiment: Experiment, indices: range) -> list[NDArray]:
 
 @cached
 def _coefficients(experiment: Experiment) -> dict[str, Any]:
-    count = experiment.samples
+    count = experiment.replicates
     if experiment.rule == LOW_RANK:
         pieces = batches(range(count), 5)
         found = workers().map(partial(_low_rank, experiment), pieces, "Low-rank fits")
@@ -162,6 +165,12 @@ def estimates(experiment: str | Experiment) -> pd.DataFrame:
         check_choice("row", experiment, EXPERIMENTS)
         experiment = experiments()[experiment]  # afresh, in case CASES has been changed
     return pd.DataFrame(_coefficients(experiment)["xi"], columns=list(PAPER_LIBRARY))
+
+
+def exploration_half(experiment: Experiment) -> pd.DataFrame:
+    """The `estimates` from the first half of the samples, which make the prior."""
+    check_count("replicates", experiment.replicates, least=2)
+    return estimates(experiment)[: experiment.replicates // 2]
 
 
 def largest_gap(ours: pd.Series, theirs: tuple[float, ...]) -> float:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -94,11 +93,12 @@ def loss_scale(figure: Figure) -> None:
     figure.colorbar(colours, ax=figure.axes, label="loss ÷ its lowest value", format="%g")
 
 
-def pair_plot(found: pd.DataFrame, true: Mapping[str, float]) -> Figure:
-    """Every pair of `found`'s coefficients below the diagonal, and each one's histogram on it."""
+def pair_plot(experiment: Experiment) -> Figure:
+    """Every pair of the estimates' coefficients below the diagonal, and their histograms on it."""
+    found, true = estimates(experiment), experiment.dataset.truth
     size = found.shape[1]
-    side = min(10, 1.5 + 1.7 * size)  # inches
-    figure = Figure((max(side, 6), side))
+    side = 12  # inches
+    figure = Figure((side, side))
     figure.set_layout_engine("none")  # it would take seconds over many panels
     cells = figure.add_gridspec(
         size,
@@ -127,9 +127,9 @@ def pair_plot(found: pd.DataFrame, true: Mapping[str, float]) -> Figure:
             ax.set_ylim(*spans[up])
         ax.set_xlim(*spans[across])
         for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(3))
+            axis.set_major_locator(MaxNLocator(2))
             axis.set_major_formatter("{x:.2g}")
-            axis.label.set_fontsize(12)
+            axis.label.set_fontsize(14)
         ax.tick_params(labelsize=8)
         ax.label_outer()
     entries = {
@@ -137,6 +137,5 @@ def pair_plot(found: pd.DataFrame, true: Mapping[str, float]) -> Figure:
         for ax in figure.axes
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    corner: Any = "upper right" if size > 1 else "upper center"
-    figure.legend(entries.values(), entries.keys(), loc=corner, fontsize=11)
+    figure.legend(entries.values(), entries.keys(), loc="upper right", fontsize=14)
     return figure

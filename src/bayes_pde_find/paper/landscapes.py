@@ -1,8 +1,10 @@
 """Loss landscapes over the coefficients of u_xx and u u_xx: Figures 8 and S14."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..infer.distance import summed_norms
@@ -27,7 +29,9 @@ def _losses(model: NDArray, data: NDArray) -> tuple[float, float]:
 
 
 @cached
-def landscapes(dataset: Dataset, runs: int = published.SAMPLES, sample: int = 0) -> dict[str, Any]:
+def landscapes(
+    dataset: Dataset, runs: int = published.REPLICATES, sample: int = 0
+) -> dict[str, Any]:
     """The derivative's and the profile's loss (2, u u_xx, u_xx).
 
     The references are the `mean_profiles` of `runs` runs, and the "single" `sample`.
@@ -63,13 +67,36 @@ def regression_losses(screen: Experiment, mean: NDArray) -> tuple[NDArray, NDArr
     frames = mean[: screen.dataset.model.frames]
     on_mean = np.column_stack(library_matrix(frames, FRAME_STEP, 1, TERMS))
     columns = [*map(PAPER_LIBRARY.index, TERMS), -1]
-    each = shrunken(screen.dataset, screen.treatment, screen.samples)[:, 0][..., columns]
+    each = shrunken(screen.dataset, screen.treatment, screen.replicates)[:, 0][..., columns]
     return _residual_norms(on_mean), _residual_norms(each.reshape(-1, len(columns))) / np.sqrt(
         len(each)
     )
+
+
+def value_at(loss: NDArray, coefficients: NDArray) -> NDArray:
+    """A landscape at the grid points nearest to `coefficients` (estimate, term of `TERMS`)."""
+    across = np.abs(coefficients[:, :1] - AXES[0]).argmin(axis=1)
+    up = np.abs(coefficients[:, 1:] - AXES[1]).argmin(axis=1)
+    return loss[up, across]
 
 
 def lowest(loss: NDArray) -> NDArray:
     """The two coefficients at which a landscape is lowest."""
     j, i = np.unravel_index(loss.argmin(), loss.shape)
     return np.array([AXES[0][i], AXES[1][j]])
+
+
+def describe(losses: Mapping[str, NDArray], truth: Mapping[str, float]) -> pd.DataFrame:
+    """Each landscape's lowest point, its ``Offset`` from the truth, and its ``Contrast``.
+
+    The contrast is the median loss, as a multiple of the lowest.
+    """
+    true = [truth.get(term, 0) for term in TERMS]
+    rows = {}
+    for name, loss in losses.items():
+        rows[name] = {
+            "Lowest at": "({:.2f}, {:.2f})".format(*lowest(loss)),
+            "Offset": np.linalg.norm(lowest(loss) - true),
+            "Contrast": np.median(loss) / loss.min(),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Loss")

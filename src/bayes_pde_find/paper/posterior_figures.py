@@ -1,6 +1,6 @@
 """Plot pieces and tables for the paper's posteriors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,18 +8,30 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from numpy.typing import NDArray
 
-from ..plots import BLUE, GREEN, GREY, RED, pair, symbol
+from ..algorithm2 import Result
+from ..infer.priors import Distribution, SpikeAndSlab, Uniform
+from ..plots import BLUE, GREY, RED, pair, symbol
 from ..results import describe
 from ..terms import Term
-from .posteriors import Study, draws, posterior
+from .posteriors import draws
 
-# A posterior's label, colour and marker, by its prior. The paper's figures compare these two.
-PRIORS = {
-    "screened": ("posterior (screened prior)", BLUE, "o"),
-    "sparse uniform": ("posterior (uniform prior)", RED, "^"),
-}
-STYLES = PRIORS | {"informed": ("posterior (informed prior)", GREEN, "o")}
+PRIOR_DRAWS = 4000
+TAIL = 0.005  # the share of them that a plot may leave out at each side
 BINS = 24
+
+
+def _style(prior: Distribution) -> tuple[str, str, str]:
+    """The name of the prior's kind, and the colour and marker of its posterior."""
+    if isinstance(prior, Uniform):
+        return "uniform", RED, "^"
+    return "spike-and-slab", BLUE, "o"
+
+
+def prior_draws(prior: Distribution, terms: Sequence[str], count: int = PRIOR_DRAWS) -> NDArray:
+    """Coefficients (draw, term). One that the prior leaves out is zero throughout."""
+    rng = np.random.default_rng(0)
+    drawn = pd.DataFrame([prior.draw(rng) for _ in range(count)], columns=prior.terms)
+    return drawn.reindex(columns=terms, fill_value=0.0).to_numpy()
 
 
 def spike_and_slab(
@@ -41,39 +53,46 @@ def true_line(ax: Axes, term: str, truth: float) -> None:
     ax.set(xlabel=symbol(term), ylabel="probability")
 
 
-def marginals(
-    ax: Axes,
-    study: Study,
-    term: str,
-    kinds: Sequence[str] = tuple(PRIORS),
-    edges: NDArray | None = None,
-) -> None:
-    """One coefficient's posterior under each of these priors."""
-    edges = bin_edges(study, term, kinds) if edges is None else edges
-    for kind in kinds:
-        found = posterior(study, kind)
-        spike_and_slab(ax, draws(found, term), found.weights, edges, *STYLES[kind][:2])
-    true_line(ax, term, study.dataset.truth.get(term, 0))
+def marginals(ax: Axes, results: Sequence[Result], term: str, truth: Mapping[str, float]) -> None:
+    """One coefficient's posterior in each of `results`."""
+    values = [draws(result.posterior, term) for result in results]
+    edges = np.histogram_bin_edges(np.hstack([truth.get(term, 0), *values]), BINS)
+    for result, drawn in zip(results, values, strict=True):
+        kind, colour, _ = _style(result.prior)
+        spike_and_slab(ax, drawn, result.draws.weights, edges, f"posterior ({kind})", colour)
+    true_line(ax, term, truth.get(term, 0))
 
 
-def bin_edges(study: Study, term: str, kinds: Sequence[str]) -> NDArray:
-    """Bins that hold the truth, and every draw under these priors."""
-    values = [draws(posterior(study, kind), term) for kind in kinds]
-    return np.histogram_bin_edges(np.hstack([study.dataset.truth.get(term, 0), *values]), BINS)
-
-
-def joint(
-    ax: Axes, study: Study, terms: Sequence[str], kind: str, prior: NDArray | None = None
-) -> None:
-    """The accepted draws of two coefficients, over draws (draw, 2) from the prior."""
-    if prior is not None:
-        ax.scatter(
-            prior[:, 0], prior[:, 1], s=5, color=GREY, alpha=0.4, linewidths=0, label="prior draws"
-        )
-    label, colour, marker = STYLES[kind]
-    across, up = (draws(posterior(study, kind), term) for term in terms)
+def joint(ax: Axes, result: Result, terms: Sequence[str], truth: Mapping[str, float]) -> None:
+    """The accepted draws of two coefficients."""
+    kind, colour, marker = _style(result.prior)
+    across, up = (draws(result.posterior, term) for term in terms)
+    label = f"posterior ({kind})"
     ax.scatter(across, up, s=14, color=colour, marker=marker, alpha=0.6, linewidths=0, label=label)
-    pair(ax, terms, study.dataset.truth)
+    pair(ax, terms, truth)
+
+
+def over_priors(
+    axes: Sequence[Axes],
+    results: Sequence[Result],
+    terms: Sequence[str],
+    truth: Mapping[str, float],
+) -> None:
+    """A `joint` of each result over draws from its prior, in one window that shows them all."""
+    corners = [[truth.get(term, 0) for term in terms]]
+    for ax, result in zip(axes, results, strict=True):
+        offered = prior_draws(result.prior, terms)
+        across, up = offered.T
+        ax.scatter(across, up, s=5, color=GREY, alpha=0.4, linewidths=0, label="prior draws")
+        joint(ax, result, terms, truth)
+        ax.set_title(f"{_style(result.prior)[0]} prior")
+        accepted = np.column_stack([draws(result.posterior, term) for term in terms])
+        corners += [*np.quantile(offered, [TAIL, 1 - TAIL], axis=0), *accepted]
+    margin = 0.05 * np.ptp(corners, axis=0)
+    low = np.min(corners, axis=0) - margin
+    high = np.max(corners, axis=0) + margin
+    for ax in axes:
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
 
 
 def place_of_truth(values: NDArray, weights: NDArray, truth: float) -> str:
@@ -88,11 +107,11 @@ def place_of_truth(values: NDArray, weights: NDArray, truth: float) -> str:
     return "beyond every draw"
 
 
-def summary_table(study: Study, kinds: Sequence[str] = tuple(PRIORS)) -> pd.DataFrame:
+def summary_table(results: Sequence[Result], truth: Mapping[str, float]) -> pd.DataFrame:
     """Each term's probability and 90 % interval, and where its true value lies."""
-    rows, truth = [], study.dataset.truth
-    for kind in kinds:
-        found = posterior(study, kind)
+    rows = []
+    for result in results:
+        found = result.posterior
         for term in dict.fromkeys([*found.terms, *truth]):
             values, true = draws(found, term), truth.get(term, 0.0)
             summary = describe(values, found.weights)
@@ -100,7 +119,7 @@ def summary_table(study: Study, kinds: Sequence[str] = tuple(PRIORS)) -> pd.Data
             place = place_of_truth(values, found.weights, true)
             rows.append(
                 {
-                    "Prior": kind,
+                    "Prior": _style(result.prior)[0],
                     "Term": f"${Term.parse(term).latex}$",
                     "Probability": f"{summary['inclusion']:.2f}",
                     "90 % interval": interval,
@@ -109,3 +128,16 @@ def summary_table(study: Study, kinds: Sequence[str] = tuple(PRIORS)) -> pd.Data
                 }
             )
     return pd.DataFrame(rows)
+
+
+def prior_table(prior: SpikeAndSlab) -> pd.DataFrame:
+    """Each term's a, μ and β, and the standard deviation of its slab."""
+    return pd.DataFrame(
+        {
+            "Term": [f"${Term.parse(term).latex}$" for term in prior.terms],
+            "$a$": prior.inclusion,
+            r"$\mu$": prior.mean,
+            r"$\beta$": prior.beta,
+            "Width $w$": prior.widths,
+        }
+    )

@@ -32,7 +32,7 @@ TABLE_ROWS = {
 }
 
 OPTIMAL_RIDGE = 0.5
-MAIN_TEXT_ACCEPTANCE = 0.15
+DERIVATIVE_LOSS = 0.0011  # PDE-FIND's estimates lie near Figure 8A's contours of 0.0010 and 0.0012
 
 # Table 5: seconds and acceptance, for each case. None is "did not converge".
 COST: dict[str, dict[str, tuple[int, float] | None]] = {
@@ -44,7 +44,7 @@ COST: dict[str, dict[str, tuple[int, float] | None]] = {
 
 # ---- Inputs -----------------------------------------------------------------------------------
 
-SAMPLES, ACCEPTANCES = 1000, 300
+REPLICATES, ACCEPTANCES = 1000, 300
 RIDGE, TOLERANCE = 0.01, 0.001  # λ and d_tol, as the text states them
 DISTANCE_TIMES = (50, 100, 150, 200, 250)
 EPSILON = {"I": 0.3, "II": 0.8, "III": 0.8}  # the supplement's

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from . import posteriors, published
+from .costs import cost_run, printed_run
 from .posterior_figures import place_of_truth
 from .posteriors import NORMS, Study
 
@@ -20,9 +21,7 @@ def _percent(distances: np.ndarray, limit: float) -> str:
 
 def _printed_distances(study: Study, kind: str) -> np.ndarray:
     """The summed distances of draws from a prior exactly as the paper prints it."""
-    if study.dataset.case in posteriors.ALWAYS_OFFERED and kind != "sparse uniform":
-        return posteriors.abc(study, kind, posteriors.COST_BUDGET)["distances"]
-    return posteriors.cost_run(study, kind)["distances"]
+    return NORMS * printed_run(study, kind).draws.distances
 
 
 def printed_rates(study: Study, kind: str) -> tuple[float, float]:
@@ -42,7 +41,7 @@ def acceptance(studies: Mapping[str, Study]) -> pd.DataFrame:
         for case, study in studies.items():
             stated = published.COST[kind][case]
             summed = _printed_distances(study, kind)
-            used = posteriors.cost_run(study, kind)["distances"]
+            used = cost_run(study, kind).draws.distances
             rows.append(
                 {
                     "Prior": kind,
@@ -50,7 +49,7 @@ def acceptance(studies: Mapping[str, Study]) -> pd.DataFrame:
                     "Sum, main text's ε": _percent(summed, published.MAIN_TEXT_EPSILON[case]),
                     "Sum, supplement's ε": _percent(summed, published.EPSILON[case]),
                     "Mean, main text's ε": _percent(summed, NORMS * study.epsilon),
-                    "The book": _percent(used, NORMS * study.epsilon),
+                    "The book": _percent(used, study.epsilon),
                     "Paper": f"{100 * stated[1]:g}" if stated else "–",
                 }
             )
@@ -60,7 +59,7 @@ def acceptance(studies: Mapping[str, Study]) -> pd.DataFrame:
 def supplement(study: Study) -> Study:
     """`study` with the supplement's tolerance on the summed distance, and a third of the draws."""
     epsilon = published.EPSILON[study.dataset.case] / NORMS
-    return replace(study, epsilon=epsilon, size=-(-study.size // 3))
+    return replace(study, epsilon=epsilon, size=-(-study.size // 3), forward=None)
 
 
 def _diffusivity_rows(case: str, study: Study) -> Iterator[dict[str, object]]:
@@ -77,7 +76,7 @@ def _diffusivity_rows(case: str, study: Study) -> Iterator[dict[str, object]]:
             ),
             "Draws of $\\xi_{u_{xx}}$": f"{values.min():.3f} to {values.max():.3f}",
             "Its truth is": place_of_truth(values, found.weights, truth["u_xx"]),
-            "Error at t = 1000": posteriors.prediction_errors(read)[-1],
+            "Error at t = 1000": posteriors.predictive_check(read).error[1000],
         }
 
 
@@ -88,11 +87,9 @@ def diffusivities(studies: Mapping[str, Study]) -> pd.DataFrame:
 
 def largest_advantage(study: Study) -> float:
     """The most that the informed prior's acceptance exceeds the uniform's, at any ε up to ours."""
-    informed, uniform = (
-        np.sort(posteriors.cost_run(study, kind)["distances"])
-        for kind in ("informed", "sparse uniform")
-    )
+    informed = np.sort(cost_run(study, "informed").draws.distances)
+    uniform = np.sort(cost_run(study, "sparse uniform").draws.distances)
     limits = uniform[LEAST_ACCEPTED - 1 :]
-    limits = limits[limits < NORMS * study.epsilon]
+    limits = limits[limits < study.epsilon]
     rates = [np.searchsorted(d, limits, side="right") / d.size for d in (informed, uniform)]
     return float(np.max(rates[0] / rates[1])) if limits.size else np.nan

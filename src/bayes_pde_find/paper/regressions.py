@@ -57,10 +57,10 @@ def _shrink(dataset: Dataset, treatments: Sequence[Treatment], indices: range) -
     ]
 
 
-def stages(samples: int) -> list[range]:
-    """The ranges of samples that are stored together, as far as is needed to cover `samples`."""
-    edges = [*EARLY_STAGES, *range(STAGE, samples + STAGE, STAGE)]
-    return [range(start, end) for start, end in pairwise(edges) if start < samples]
+def stages(replicates: int) -> list[range]:
+    """The ranges of samples that are stored together, as far as is needed to cover `replicates`."""
+    edges = [*EARLY_STAGES, *range(STAGE, replicates + STAGE, STAGE)]
+    return [range(start, end) for start, end in pairwise(edges) if start < replicates]
 
 
 @cached

@@ -11,29 +11,33 @@ from ..terms import PAPER_LIBRARY, Term
 from . import claims, departures, posterior_claims, posteriors, published
 from .estimates import BASIS, EXPERIMENTS, REASONS, Experiment, ratios
 from .settings import SCALE, scaled
-from .verdicts import BASES, RATIO_FLOOR, RATIO_TOLERANCE, Check, Claim
+from .verdicts import BASES, NEAR, RATIO_FLOOR, RATIO_TOLERANCE, VERDICTS, Check, Claim
 
 COLUMNS = ["source", "claim", "published", "computed", "verdict", "scale", "basis"]
-VERDICTS = ("reproduced", "partly", "not reproduced")
 FAILED = " ✗"  # ends the text of a check that fails
 SMALL_SCALE = "With this build's few samples, chance may be the cause."
+HANGS = "Our own cut-off decides this row: a slightly different one would change the verdict."
 # Its published numbers are those of the row for λ = 0.1, so `claims` judges real subsampling.
 REPEATED_ROW = "I, subsampled"
 PAGES = {"4": "variability", "S1": "s2_all_estimates", "S2": "s4_cross_validation"}
 
 
-def ratio_claim(table: str, row: str, ours: pd.Series, samples: int) -> Claim:
+def ratio_claim(table: str, row: str, ours: pd.Series, replicates: int) -> Claim:
     """A row of identification ratios. † marks a gap of more than two standard errors."""
     stated, checks = [], []
     for term, theirs in zip(PAPER_LIBRARY, published.RATIOS[row], strict=True):
         value = ours[term]
         if max(theirs, value) >= RATIO_FLOOR:
-            variance = value * (1 - value) / samples
-            gap, chance = abs(value - theirs), variance + theirs * (1 - theirs) / published.SAMPLES
+            variance = value * (1 - value) / replicates
+            gap, chance = (
+                abs(value - theirs),
+                variance + theirs * (1 - theirs) / published.REPLICATES,
+            )
             mark = "†" if gap > 2 * np.sqrt(chance) else ""
             stated.append(f"{term}: {theirs:g}")
             found = f"{term}: {value:.3f} ± {np.sqrt(variance):.3f}{mark}"
-            checks.append(Check(found, round(gap, 9) <= RATIO_TOLERANCE))
+            near = abs(gap - RATIO_TOLERANCE) <= NEAR * RATIO_TOLERANCE
+            checks.append(Check(found, round(gap, 9) <= RATIO_TOLERANCE, near))
     name = f"Ratios: Case {row}"
     reason = REASONS.get(row, "")
     source = f"Table {table}"
@@ -60,7 +64,7 @@ def _as_printed(row: str, printed: Experiment) -> str:
     gaps = (ratios(printed) - published.RATIOS[row]).abs()
     return (
         f"As printed, the largest gap is {gaps.max():.2f} "
-        f"({gaps.idxmax()}, {printed.samples} samples)."
+        f"({gaps.idxmax()}, {printed.replicates} samples)."
     )
 
 
@@ -71,7 +75,7 @@ def ratio_claims() -> Iterator[Claim]:
     for table, rows in published.TABLE_ROWS.items():
         for row in (row for row in rows if row not in counted):
             counted.add(row)
-            claim = ratio_claim(table, row, ratios(row), EXPERIMENTS[row].samples)
+            claim = ratio_claim(table, row, ratios(row), EXPERIMENTS[row].replicates)
             yield replace(claim, note=_as_printed(row, printed[row]) if row in printed else "")
 
 
@@ -84,8 +88,11 @@ def all_claims() -> Iterator[Claim]:
     yield from posterior_claims.cost_claims(studies)
     yield from claims.model_claims()
     yield from claims.screen_claims()
+    yield claims.design_claim()
     yield from claims.denoising_claims()
+    yield claims.smoothing_claim()
     yield from claims.prediction_claims()
+    yield posterior_claims.slab_claim(studies)
     yield from posterior_claims.posterior_claims(studies)
     yield from posterior_claims.predictive_claims(studies)
 
@@ -95,12 +102,14 @@ def scorecard() -> pd.DataFrame:
     rows = []
     for claim in all_claims():
         checks = [check.found + ("" if check.passed else FAILED) for check in claim.checks]
-        missed = claim.verdict != "reproduced"
+        missed = claim.verdict in ("partly", "not reproduced")
+        note = f"{claim.note} {HANGS}".strip() if claim.hangs_on_a_cut_off else claim.note
         rows.append(
             vars(claim)
             | {
                 "checks": checks,
-                "computed": "; ".join([*checks, claim.note] if claim.note else checks),
+                "computed": "; ".join([*checks, note] if note else checks),
+                "note": note,
                 "verdict": claim.verdict,
                 "scale": SCALE,
                 "reason": scaled(claim.reason, claim.reason or SMALL_SCALE) if missed else "",

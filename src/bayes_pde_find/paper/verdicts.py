@@ -12,6 +12,8 @@ RATIO_TOLERANCE = 0.10
 RATIO_FLOOR = 0.05  # an entry below this on both sides is not worth a check
 FACTOR = 2.0
 NOTICEABLE = 0.8  # "smaller" means at most this share, so that a tiny change does not pass
+NEAR = 0.2  # a value is near a cut-off within this share of it, or within two standard errors
+VERDICTS = ("reproduced", "fitted", "partly", "not reproduced")
 # Where a setting comes from, strongest evidence first: the paper's text; the authors' code; a
 # search of ours for the value that gives another of its results; a search for this very result.
 BASES = ("printed", "code", "inferred", "fitted")
@@ -19,10 +21,11 @@ BASES = ("printed", "code", "inferred", "fitted")
 
 @dataclass(frozen=True)
 class Check:
-    """What we found, and whether it agrees with the paper."""
+    """What we found, whether it agrees with the paper, and whether it is `near` our cut-off."""
 
     found: str
     passed: bool
+    near: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,17 +50,28 @@ class Claim:
 
     @property
     def verdict(self) -> str:
-        """Reproduced if every check passes; partly if at least half do."""
-        share = np.mean([check.passed for check in self.checks])
-        return "reproduced" if share == 1 else "partly" if share >= 0.5 else "not reproduced"
+        """One of `VERDICTS`. A match whose own value was used to find a setting is "fitted"."""
+        return self._verdict(sum(check.passed for check in self.checks))
+
+    @property
+    def hangs_on_a_cut_off(self) -> bool:
+        """Whether the verdict would change if the checks near a cut-off fell on its other side."""
+        sure = sum(check.passed and not check.near for check in self.checks)
+        near = sum(check.near for check in self.checks)
+        return self._verdict(sure) != self._verdict(sure + near)
+
+    def _verdict(self, passed: int) -> str:
+        if passed == len(self.checks):
+            return "fitted" if self.basis == "fitted" else "reproduced"
+        return "partly" if passed >= len(self.checks) / 2 else "not reproduced"
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its standard error."""
+    """A value and its standard error, if it has one."""
 
     value: float
-    error: float
+    error: float = 0.0
 
     def __str__(self) -> str:
         if np.isnan(self.value):
@@ -75,7 +89,20 @@ class Estimate:
         needs = f"{low:.3g} to {high:.3g}" if low < high else f"{low:.3g}"
         if np.isinf(low) or np.isinf(high):
             needs = f"≥ {low:.3g}" if np.isinf(high) else f"≤ {high:.3g}"
-        return Check(f"{what} {self} (needs {needs})", bool(low <= self.value <= high))
+        cut_offs = [bound for bound in (low, high) if np.isfinite(bound) and low < high]
+        near = any(
+            abs(self.value - bound) <= np.fmax(NEAR * abs(bound), 2 * self.error)
+            for bound in cut_offs
+        )
+        return Check(f"{what} {self} (needs {needs})", bool(low <= self.value <= high), near)
+
+
+def together(*checks: Check) -> Check:
+    """One check, which passes only if all of these do."""
+    passed = all(check.passed for check in checks)
+    within_reach = all(check.passed or check.near for check in checks)
+    near = within_reach and any(check.near for check in checks)
+    return Check(", and ".join(check.found for check in checks), passed, near)
 
 
 def bootstrap(statistic: Callable[..., ArrayLike], *samples: ArrayLike) -> Estimate:

@@ -17,7 +17,7 @@ from .grid import INACCURATE
 from .model import RATES, Model
 
 if TYPE_CHECKING:
-    from ...infer.engine import Generation
+    from ...infer.generation import Generation
 
 log = logging.getLogger("bayes_pde_find")
 

@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 from ..._util.parallel import Workers
 from ...errors import InferenceError
 from ...infer._pyabc import pyabc
-from ...infer.engine import Generation, analysis, generator, to_parameter, to_vector
+from ...infer.engine import analysis, generator, to_parameter, to_vector
+from ...infer.generation import Generation
 from ...infer.history import MemoryHistory
 from .modes import Residuals, finite
 from .moves import propose

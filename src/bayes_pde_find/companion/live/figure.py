@@ -148,12 +148,11 @@ class LiveFigure:
 
 
 @cached
-def _vega(release: str) -> dict[str, Any]:
+def _vega(release: str) -> str:
     """The libraries that this release of vl-convert holds. Bundling them takes seconds."""
     import vl_convert
 
-    bundle = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
-    return {"bundle": np.frombuffer(bundle.encode(), np.uint8)}
+    return vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
 
 
 def script() -> str:
@@ -161,7 +160,7 @@ def script() -> str:
     folder = files(__package__)
     styles = json.dumps(folder.joinpath("figure.css").read_text(encoding="utf-8"))
     parts = [
-        _vega(version("vl-convert-python"))["bundle"].tobytes().decode(),
+        _vega(version("vl-convert-python")),
         f"const STYLES = {styles};",
         folder.joinpath("figure.js").read_text(encoding="utf-8"),
     ]
