@@ -2,15 +2,16 @@
 
 import time
 import timeit
+from functools import partial
 
 import emcee
 import numpy as np
-import pde
 from scipy.integrate import solve_ivp
 
 import bayes_pde_find as bpf
 from bayes_pde_find.abm import CASES
 from bayes_pde_find.solve import Solver
+from bayes_pde_find.terms import PAPER_LIBRARY
 
 WALKERS, STEPS = 16, 1500
 REACH = 30  # the factor that the priors span each way, which spares emcee very stiff solves
@@ -22,22 +23,22 @@ def _milliseconds(function, calls=100):
 
 
 def one_solve():
-    """Case I for 250 steps. py-pde compiles once, since its coefficient is a constant field."""
-    initial, grid, duration = CASES["I"].initial, pde.UnitGrid([200]), 250
-    equation = pde.PDE({"u": "c * laplace(u)", "c": "0"})
-    start = pde.FieldCollection([pde.ScalarField(grid, initial), pde.ScalarField(grid, 0.25)])
-    # The step is the longest that our stepper takes for this equation.
-    stepper = pde.RungeKuttaSolver(equation, backend="numba").make_stepper(start, dt=2.5)
+    """The paper's start, to its five times, by py-pde's compiled solver and by the stepper."""
+    initial, times = CASES["I"].initial, np.arange(0.0, 251, 50)
+    forward, solver = bpf.py_pde_forward(), Solver(PAPER_LIBRARY, initial, times)
+    start = time.perf_counter()
+    forward({"u_xx": 0.25}, initial, times, None)
+    print(f"| Compiling the paper's library in py-pde | {time.perf_counter() - start:.3g} s | |")
 
-    def theirs():
-        state = start.copy()
-        stepper(state, 0, duration)
-        return state[0].data
-
-    solver = Solver(("u_xx",), initial, [0, duration])
-    np.testing.assert_allclose(theirs(), solver([0.25])[-1], atol=1e-3)
-    slow, fast = _milliseconds(theirs), _milliseconds(lambda: solver([0.25]))
-    print(f"| One solve: py-pde compiled once, and ours | {slow:.3g} ms | {fast:.3g} ms |")
+    every_term = (1e-6, 0.001, -0.001, -0.0375, 0.075, 0.01, 0.25, 0.02, 0.02)
+    equations = {f"Case {name}": model.mean_field(flux=False) for name, model in CASES.items()}
+    equations["all nine terms"] = dict(zip(PAPER_LIBRARY, every_term, strict=True))
+    for name, equation in equations.items():
+        theirs = partial(forward, equation, initial, times, None)
+        ours = partial(solver, [equation.get(term, 0) for term in PAPER_LIBRARY])
+        np.testing.assert_allclose(theirs(), ours(), atol=1e-3)
+        slow, fast = _milliseconds(theirs), _milliseconds(ours)
+        print(f"| One solve of {name}: py-pde, and ours | {slow:.3g} ms | {fast:.3g} ms |")
 
 
 def _log_posterior(logs, data, centre):

@@ -189,7 +189,7 @@ def commands():
     with tempfile.TemporaryDirectory() as scratch:
         runs = Path(scratch, "runs.npz")
         assay = assay_file(scratch)
-        bpf.simulate("II", update="replacement", replicates=10).save(runs)
+        bpf.simulate("II", replicates=10).save(runs)
         fisher = timed("fit", assay, "--terms", "u,u^2,u_xx")
         compare(f"`fit` on `{assay.name}`, with Fisher–KPP's terms", fisher)
         compare("The same, with the whole library", timed("fit", assay), rounds=1)

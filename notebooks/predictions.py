@@ -21,7 +21,7 @@ import pandas as pd
 from bayes_pde_find import plots
 from bayes_pde_find.companion import check, live
 from bayes_pde_find.companion.findings import expect
-from bayes_pde_find.companion.page import show_figure, show_table
+from bayes_pde_find.companion.page import math, show_figure, show_table, show_values
 from bayes_pde_find.paper import figures, published
 from bayes_pde_find.paper.datasets import at, cases, mean_profiles, per_case
 from bayes_pde_find.paper.estimates import Experiment
@@ -258,8 +258,17 @@ expect(
 # by parts to find its rate of change under $u_t = \xi\,u\,u_{xx}$. Which terms could be trusted
 # to keep it constant?
 
+# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+bump = at(mean, 100)
+product = bump[1:-1] * np.diff(bump, 2)
+flux = np.diff(bump**2, 2)
+show_values(
+    {math("u u_xx"): product.sum(), math("(u^2)_xx"): flux.sum().round(12)},
+    caption="Two terms, each summed over a profile of Case I.",
+)
+
 # %% [markdown]
-# <details><summary>Show a solution</summary>
+# <details><summary>Show the explanation</summary>
 #
 # The rate is $\xi \int u\,u_{xx}\,dx = -\xi \int u_x^2\,dx$, which is negative for a positive
 # $\xi$. The same holds for $u^2 u_{xx}$, and the table under Figure 7 counts the loss. A term that

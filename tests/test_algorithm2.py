@@ -1,6 +1,7 @@
 """The paper's method, and each of its parts swapped for the reader's own."""
 
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -97,10 +98,10 @@ def test_a_random_forward_model_gives_the_same_on_any_number_of_workers(runs):
 
 def test_abc_on_py_pde_accepts_what_the_stepper_accepts(runs):
     ours, theirs = (
-        algorithm2(*split(runs), ["u_xx"], epsilon=1.5, budget=12, forward=forward).draws
+        algorithm2(*split(runs), ["u_xx"], epsilon=2.5, budget=40, forward=forward).draws
         for forward in (None, bpf.py_pde_forward())
     )
-    assert 0 < ours.weights.size < 12
+    assert 0 < ours.weights.size < 40
     np.testing.assert_array_equal(ours.coefficients, theirs.coefficients)
     np.testing.assert_allclose(ours.accepted_distances, theirs.accepted_distances, rtol=1e-3)
 
@@ -209,9 +210,23 @@ def test_a_placeholder_is_set_aside_by_fit_and_refused_by_algorithm2(runs, value
             algorithm2(*halves)
 
 
-def test_the_reference_placeholder_leaves_diffusion(shared):
-    found = bpf.fit(shared / "defaults/paper_placeholder.npz", **SMALL)
-    assert found.best == ["u_xx"] and "-999" in found.warnings[0]
+def test_the_reference_placeholder_is_fitted_as_if_it_were_not_there(shared):
+    spoilt = bpf.read(shared / "defaults/paper_placeholder.npz")
+    missing = bpf.Ensemble(np.where(spoilt.u == -999, np.nan, spoilt.u), spoilt.t, spoilt.x)
+    found, expected = (bpf.fit(data, **SMALL) for data in (spoilt, missing))
+    np.testing.assert_array_equal(found.coefficients, expected.coefficients)
+    assert "u_xx" in found.best and "-999" in found.warnings[0]
+
+
+def test_the_manuals_five_lines_give_figure_9():
+    manual = (Path(__file__).parents[1] / "book/paper_method.md").read_text()
+    code = re.search(r"(?s)## Figure 9.*?```python\n(.*?)```", manual)[1]
+    names = {}
+    exec(code.replace("replicates=500", "replicates=100"), names)
+    names["plt"].close()
+    table = names["result"].posterior.table()
+    assert table.inclusion["u_xx"] == 1 and table.inclusion["u u_xx"] < 0.05
+    assert 0.2 < table.low["u_xx"] < 0.25 < table.high["u_xx"] < 0.35
 
 
 def test_py_pde_refuses_data_of_another_spacing(runs):

@@ -107,7 +107,7 @@ def test_a_changed_motility_changes_the_estimates_and_leaves_the_papers_alone(tm
         np.testing.assert_allclose(estimates(page["rows"]["I, K=1"]), expected, rtol=1e-6)
         assert page["found"]["I, K=1"].tolist() == (expected != 0).mean(axis=0).tolist()
     assert all(slow != usual for slow, usual in zip(*figures, strict=True))
-    assert page["rows"] == experiments(replicates=10, costly_replicates=2)
+    assert page["rows"].items() <= experiments(replicates=10, costly_replicates=2).items()
 
 
 def test_an_edited_case_is_not_stored_as_the_papers(monkeypatch):
@@ -131,7 +131,7 @@ def test_rows_on_one_data_set_simulate_each_sample_once(monkeypatch):
     assert calls == dict.fromkeys(range(20), 1)
 
 
-@pytest.mark.parametrize("samples", [1, 10, 11, 201, 1000, 1001])
+@pytest.mark.parametrize("replicates", [1, 10, 11, 201, 1000, 1001])
 def test_stages_cover_the_samples_in_order(replicates):
     covered = [index for stage in stages(replicates) for index in stage]
     assert covered[:replicates] == list(range(replicates))

@@ -27,6 +27,7 @@ def runs(tmp_path_factory):
 
 def test_simulate_overrides_the_case(command, tmp_path):
     flags = "--case III --proliferation 0 --bias -1 --replicates 2 --average 3 --frames 20"
+    flags += " --protocol released"
     assert command("simulate", *flags.split(), "--out", tmp_path / "a.npz")[0] == 0
     stored = np.load(tmp_path / "a.npz")
     np.testing.assert_allclose(stored["u"].sum(axis=2), np.full((2, 20), 10))

@@ -214,7 +214,7 @@ def test_a_reader_in_jupyterlab(jupyterlab, page, tmp_path):
     # Run All ends at the last cell, and JupyterLab draws only the cells that are in view.
     last_answer = notebook.locator(".jp-CodeCell", has_text="# Your answer").last
     last_answer.get_by_text(re.compile(r"\[\d+\]")).wait_for()
-    solution = notebook.locator("details").last
+    solution = notebook.locator("details", has_text="Show a solution").last
     assert not solution.locator("pre").is_visible()
     solution.locator("summary").click()
     assert solution.locator("pre").is_visible()

@@ -32,7 +32,7 @@ def test_matches_the_code_released_with_the_paper(k):
 @pytest.mark.parametrize("case", ["I", "II", "III"])
 def test_table_4_at_the_papers_size(case):
     row = f"{case}, K=1"
-    data = bpf.simulate(case, replicates=1000, seed=Dataset(case).seed)
+    data = bpf.simulate(case, protocol="released", replicates=1000, seed=Dataset(case).seed)
     found = bpf.screen(data, method="paper", tolerance=EXPERIMENTS[row].tolerance)
     np.testing.assert_allclose(found.table().inclusion, published.RATIOS[row], atol=0.10)
 

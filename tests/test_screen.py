@@ -56,7 +56,9 @@ def assert_finds(result, truth, within):
 
 @pytest.mark.parametrize("case", ["I", "II"])
 def test_one_film_of_the_lattice_gives_no_false_term(case):
-    result = screen(bpf.simulate(case, update="replacement", replicates=1, jobs=1))
+    result = screen(
+        bpf.simulate(case, protocol="released", update="replacement", replicates=1, jobs=1)
+    )
     truth, inclusion = CASES[case].mean_field(), result.table().inclusion
     assert inclusion.drop(list(truth)).max() < 0.9
     assert inclusion[list(truth)].min() > 0.5

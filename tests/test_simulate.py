@@ -112,3 +112,9 @@ def test_what_a_posterior_cannot_simulate_is_named(pilot):
     stored = next((Path(__file__).parent / "data/format-1").rglob("posterior.csv")).parent
     with pytest.raises(bpf.InputError, match="no model of the noise"):
         bpf.load(stored).simulate()
+
+
+def test_by_default_the_lattice_obeys_the_papers_pde():
+    data = bpf.simulate(replicates=1, average=2000, frames=2, every=100, jobs=1)
+    first, last = (np.cov(data.x, aweights=u, ddof=0) for u in data.u[0])
+    assert (last - first) / 200 == pytest.approx(0.25, rel=0.015)

@@ -1,7 +1,6 @@
 """Faults that the data alone reveal: wild values, dim images, jumps and odd wells."""
 
 import copy
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import sparse
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
+from .._util.quiet import ignoring_warnings
 from ..data.ensemble import Ensemble
 from ..data.placeholders import placeholders
 from .prepare import distinct, rough_noise
@@ -93,8 +93,7 @@ def without_faults(experiments: Sequence[Ensemble]) -> tuple[list[Ensemble], lis
 
 def without_wild_values(data: Ensemble) -> tuple[Ensemble, list[str]]:
     """The data with gaps in place of placeholders and spikes, and a warning that names those."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # of slices that are all missing
+    with ignoring_warnings(category=RuntimeWarning):  # of slices that are all missing
         wild = np.array([*placeholders(data.u), *_spikes(data.u)], int).reshape(-1, 3)
     wild = np.unique(wild, axis=0)
     if not len(wild):
@@ -112,8 +111,7 @@ def without_wild_values(data: Ensemble) -> tuple[Ensemble, list[str]]:
 def _cleaned(data: Ensemble) -> tuple[Ensemble, list[str]]:
     data, found = without_wild_values(data)
     u = data.u
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # of slices that are all missing
+    with ignoring_warnings(category=RuntimeWarning):  # of slices that are all missing
         jumps = _jump_warning(u, data.t)
         found += jumps
         for k, (r, n, gain) in enumerate([] if jumps else _dim_frames(u, data.t)):

@@ -17,7 +17,7 @@ from .posteriors import Study
 from .settings import scaled, seed_for, workers
 
 BUDGET = scaled(60_000, 10_000)  # draws, after which a run stops with what it has
-SHORT_BUDGET = scaled(10_000, 1000)  # the same, for a run that is not expected to finish
+SHORT_BUDGET = scaled(10_000, 3000)  # the same, for a run that is not expected to finish
 # Inferred: Table 5's rates for Case II exceed the share of draws that have u_xx, which all need.
 ALWAYS_OFFERED = {"II": "u_xx"}
 

@@ -21,7 +21,7 @@ from .settings import scaled, workers
 
 FOLDS, TIME = 10, 250  # the supplement's
 TOLERANCE = 0.01  # inferred: what Table S2's rows need
-GROUPS = scaled(5, 1)  # separate draws of ten samples, to show how much the answer moves
+GROUPS = 5  # separate draws of ten samples, to show how much the answer moves
 RIDGES = np.array(published.RIDGE_GRID[:: scaled(1, 5)])
 
 
