@@ -32,6 +32,7 @@ from bayes_pde_find.paper.datasets import at, cases, inference_half, mean_profil
 from bayes_pde_find.paper.estimates import Experiment, exploration_half
 from bayes_pde_find.paper.posterior_claims import spreads
 from bayes_pde_find.paper.posterior_figures import (
+    acceptances,
     marginals,
     over_priors,
     prior_table,
@@ -154,8 +155,9 @@ show_figure(
 )
 show_table(
     summary_table(both, truth),
-    caption="""Case I. *Probability* is the posterior's share of equations that have the term. The
-    interval holds the middle 90 % of its coefficient's values in those equations.""",
+    caption=f"""Case I. {acceptances(both)}
+    *Probability* is the posterior's share of equations that have the term. The interval holds the
+    middle 90 % of its coefficient's values in those equations.""",
 )
 expect(first.posterior.table().inclusion.get("u u_xx", 1) < 0.02, "ABC drops the false term")
 
@@ -204,7 +206,7 @@ show_figure(
     prior lies on the line of no diffusion. C shows the drift alone, and D the diffusivity.""",
     alt="The accepted draws form an oval, and the true values lie outside it, at a faster drift.",
 )
-show_table(summary_table(both, truth), caption="The same summary for Case II.")
+show_table(summary_table(both, truth), caption=f"Case II. {acceptances(both)}")
 drifts = posteriors.draws(second.posterior, "u_x")
 expect(second.posterior.table().inclusion.get("u_xx", 0) > 0.9, "ABC restores diffusion")
 expect(drifts.min() > truth["u_x"], "every accepted drift is too slow")
@@ -235,7 +237,7 @@ show_figure(
     probability that the term is absent.""",
     alt="Three pairs of histograms. The growth terms keep tall pins at zero; diffusion has none.",
 )
-show_table(summary_table(both, truth), caption="The same summary for Case III.")
+show_table(summary_table(both, truth), caption=f"Case III. {acceptances(both)}")
 chances = third.posterior.table().inclusion.reindex(["u", "u^2", "u_xx"], fill_value=0)
 expect(chances["u_xx"] > 0.95, "diffusion is settled")
 expect(chances[["u", "u^2"]].between(0.1, 0.9).all(), "growth is left open")
@@ -291,7 +293,9 @@ expect(
 # - the *sparse uniform* prior is the uniform one above;
 # - the *all terms* prior is uniform on the whole library, and so takes nothing from PDE-FIND.
 #
-# That takes tens of thousands of solves, so the stepper makes them, and the result is cached.
+# In Case II, the first two always offer diffusion, as [we
+# infer](text_and_code.py#the-prior-and-abc) that the paper's did. The table takes tens of thousands
+# of solves, so the stepper makes them, and the result is cached.
 
 # %%
 studies = posteriors.studies(

@@ -426,7 +426,7 @@ class Prior(pyabc.DistributionBase):
 
 
 def model(parameter):
-    bar.update()
+    bar.update()  # the progress bar, which is opened below
     u = solver([parameter[term] for term in prior.terms])
     return {"u": np.inf if u is None else u[1:]}
 

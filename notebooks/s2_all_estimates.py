@@ -73,8 +73,8 @@ show_table(
 # ## Pairs of coefficients
 #
 # Each figure shows every pair of the nine coefficients. A dot is one sample, and the diagonal holds
-# the histograms. A dot on a line through zero dropped that term, so a panel with one dot in its
-# middle is a pair that no sample selects. Click on a figure to enlarge it.
+# the histograms. A dot on a line through zero dropped that term. A panel with nothing but a star is
+# a pair that no sample selects. Click on a figure to enlarge it.
 #
 # ### Case I
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from importlib import import_module
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from .settings import scaled, seed_for, workers
 
 BUDGET = scaled(60_000, 10_000)  # draws, after which a run stops with what it has
 SHORT_BUDGET = scaled(10_000, 3000)  # the same, for a run that is not expected to finish
+WARM_UP = 200  # draws that load the data, the libraries and the workers, off the clock
 # Inferred: Table 5's rates for Case II exceed the share of draws that have u_xx, which all need.
 ALWAYS_OFFERED = {"II": "u_xx"}
 
@@ -29,18 +30,17 @@ def _timed(study: Study, kind: str, always: str | None, budget: int) -> tuple[Re
     if isinstance(prior, SpikeAndSlab):
         offered = [term == always for term in prior.terms]
         prior = replace(prior, inclusion=np.where(offered, 1.0, prior.inclusion))
-    import_module("..infer.rejection", __package__)  # loads pyabc, off the clock
-    posteriors.distance(study, ("u",))(np.zeros(1))  # and the data and the solver
-    posteriors.exploration(study)  # and PDE-FIND's estimates, which Table 5 does not time
-    start = time.perf_counter()
-    result = posteriors.infer(
+    run = partial(
+        posteriors.infer,
         replace(study, forward=None),
         prior,
-        budget=budget,
         allow_empty=True,
         seed=seed_for("abc", study.dataset.case, kind),
         workers=workers(processes=True),
     )
+    run(budget=WARM_UP)
+    start = time.perf_counter()
+    result = run(budget=budget)
     return result, time.perf_counter() - start
 
 

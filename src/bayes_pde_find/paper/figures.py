@@ -111,23 +111,24 @@ def pair_plot(experiment: Experiment) -> Figure:
         hspace=0.1,
     )
     edges = {term: bin_edges(true.get(term, 0), found[term]) for term in found}
-    spans = {
-        t: np.add((e[0], e[-1]), np.ptp(e) * np.array([-0.08, 0.08])) for t, e in edges.items()
-    }
+    spans = {}
+    for term, bins in edges.items():
+        margin = 0.08 * np.ptp(bins) if found[term].any() or term in true else 0.7
+        spans[term] = (bins[0] - margin, bins[-1] + margin)
     for row, column in np.transpose(np.tril_indices(size)).tolist():
         ax = figure.add_subplot(cells[row, column])
         across, up = found.columns[column], found.columns[row]
         if row == column:
             histogram(ax, found[across], edges[across], BLUE, None)
             mark_truth(ax, across, true.get(across, 0))
-            ax.set_ylim(0, 1.05)
+            ax.set(ylim=(0, 1.05), ylabel="share")
         else:
             ax.plot(found[across], found[up], ".", ms=4, alpha=0.4, color=BLUE, label="estimates")
             pair(ax, (across, up), true)
             ax.set_ylim(*spans[up])
         ax.set_xlim(*spans[across])
         for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(2))
+            axis.set_major_locator(MaxNLocator(2, prune="both"))
             axis.set_major_formatter("{x:.2g}")
             axis.label.set_fontsize(14)
         ax.tick_params(labelsize=8)

@@ -107,6 +107,18 @@ def place_of_truth(values: NDArray, weights: NDArray, truth: float) -> str:
     return "beyond every draw"
 
 
+def acceptances(results: Sequence[Result]) -> str:
+    """A sentence for each result, on how many draws ABC accepted."""
+    sentences = []
+    for result in results:
+        run = result.draws
+        sentences.append(
+            f"From the {_style(result.prior)[0]} prior, {run.weights.size} of "
+            f"{run.distances.size:,} draws came within ε = {run.epsilon:g}."
+        )
+    return " ".join(sentences)
+
+
 def summary_table(results: Sequence[Result], truth: Mapping[str, float]) -> pd.DataFrame:
     """Each term's probability and 90 % interval, and where its true value lies."""
     rows = []
