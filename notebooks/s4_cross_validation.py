@@ -37,7 +37,7 @@ from bayes_pde_find.terms import PAPER_LIBRARY
 
 # %% tags=["parameters"]
 motility = 1.0
-ridges = 0.05 * np.arange(0, 51, scaled(1, 5))  # the values of λ to try
+ridges = 0.05 * np.arange(51)  # the values of λ to try
 tolerance = 0.01  # d_tol
 groups = 5  # of ten samples
 replicates = scaled(1000, 60)  # N_s, for Table S2

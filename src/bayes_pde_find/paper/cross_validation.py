@@ -17,12 +17,12 @@ from .cache import cached
 from .datasets import Dataset
 from .estimates import shrunken
 from .regressions import Treatment
-from .settings import scaled, workers
+from .settings import workers
 
 FOLDS, TIME = 10, 250  # the supplement's
 TOLERANCE = 0.01  # inferred: what Table S2's rows need
 GROUPS = 5  # separate draws of ten samples, to show how much the answer moves
-RIDGES = np.array(published.RIDGE_GRID[:: scaled(1, 5)])
+RIDGES = np.array(published.RIDGE_GRID)
 
 
 def _fits(ridges: Sequence[float], tolerance: float, matrices: NDArray) -> list[NDArray]:
