@@ -243,6 +243,12 @@ def test_a_result_predicts_from_the_datas_own_start():
     np.testing.assert_allclose(band.mean, exact, atol=0.01)
 
 
+def test_a_prediction_may_grow_far_beyond_the_data():
+    data = noisy({"u": 0.002})
+    band = algorithm2(*split(data), ["u"], size=20).predict([2000])
+    assert band.failed == 0 and band.mean.max() == pytest.approx(0.8 * np.exp(4), rel=0.25)
+
+
 def test_screens_on_threads_leave_the_warnings_as_they_were(runs):
     bpf.screen(runs, method="paper", jobs=1)  # libraries add filters of their own as they load
     before = list(warnings.filters)

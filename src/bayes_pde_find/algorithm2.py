@@ -12,7 +12,7 @@ from ._util.files import PathLike
 from ._util.parallel import Workers
 from .data.ensemble import Ensemble, numbers
 from .data.placeholders import check_complete
-from .errors import InputError
+from .errors import InputError, check_range
 from .infer.distance import Distance, ProfileDistance, distance_function
 from .infer.forward import MAX_STEPS, Forward, Simulator, forward_model
 from .infer.generation import Generation
@@ -21,7 +21,7 @@ from .infer.priors import Distribution, SpikeAndSlab
 from .infer.stated import Overlaid, Stated
 from .results import Equations
 from .screening.pdefind import pde_find
-from .solve import Solver
+from .solve.solver import BLOWN_UP, Solver
 from .terms import PAPER_LIBRARY
 
 DELTA = 0.005  # low enough for the rarest term that the paper keeps, Case II's u_xx
@@ -145,7 +145,7 @@ class Result:
     start_time: float
     match_times: NDArray
     draws: Generation
-    solver_for: Callable[[NDArray], Solver | Simulator]
+    solver_for: Callable[..., Solver | Simulator]
 
     @property
     def posterior(self) -> Equations:
@@ -160,7 +160,9 @@ class Result:
             level: The share of the solutions that lie between low and high at each place.
             seed: Fixes which draws are solved, and the noise of a random forward model.
         """
-        solver: Any = self.solver_for(np.append(self.start_time, times))
+        check_range("level", level, 0, 1)
+        # Beyond the data, a sound solution may grow far past their peak.
+        solver: Any = self.solver_for(np.append(self.start_time, times), overshoot=BLOWN_UP)
         if isinstance(solver, Simulator):
             solver = partial(solver, rng=np.random.default_rng(seed))
 

@@ -107,9 +107,13 @@ def forward_model(
     forward: Forward | None = None,
     boundary: str = "zero-flux",
     max_steps: int = MAX_STEPS,
+    overshoot: float = OVERSHOOT,
 ) -> Solver | Simulator:
-    """What gives the profiles that are compared with `data`. `algorithm2` describes the rest."""
-    ceiling = OVERSHOOT * np.abs(data.u.mean(axis=0)).max()
+    """What gives the profiles that are compared with `data`.
+
+    A solution has blown up at `overshoot` times the data's peak. `algorithm2` describes the rest.
+    """
+    ceiling = overshoot * np.abs(data.u.mean(axis=0)).max()
     if isinstance(forward, PyPdeForward):
         forward.check_positions(data)
         forward = replace(forward, ceiling=ceiling, max_steps=max_steps)
