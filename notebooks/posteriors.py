@@ -315,12 +315,9 @@ show_table(
 )
 rates = cost.pivot(index="case", columns="prior", values="acceptance_high")
 expect(not cost.accepted[cost.prior == "all terms"].any(), "no draw of all nine terms is accepted")
-expect(
-    (
-        rates["sparse uniform"] / rates["all terms"] > rates["informed"] / rates["sparse uniform"]
-    ).all(),
-    "choosing the terms gains more than shaping the slabs",
-)
+from_terms = rates["sparse uniform"] / rates["all terms"]
+from_slabs = rates["informed"] / rates["sparse uniform"]
+expect((from_terms > from_slabs).all(), "choosing the terms gains more than shaping the slabs")
 
 # %% [markdown]
 # Sampling all nine terms is hopeless, as the paper says. Most of the gain comes from letting

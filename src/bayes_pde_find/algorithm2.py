@@ -14,14 +14,14 @@ from .data.ensemble import Ensemble, numbers
 from .data.placeholders import check_complete
 from .errors import InputError, check_range
 from .infer.distance import Distance, ProfileDistance, distance_function
-from .infer.forward import MAX_STEPS, Forward, Simulator, forward_model
+from .infer.forward import MAX_STEPS, Forward, forward_model
 from .infer.generation import Generation
 from .infer.prediction import LEVEL, Band, band
 from .infer.priors import Distribution, SpikeAndSlab
 from .infer.stated import Overlaid, Stated
 from .results import Equations
 from .screening.pdefind import pde_find
-from .solve.solver import BLOWN_UP, Solver
+from .solve.solver import BLOWN_UP
 from .terms import PAPER_LIBRARY
 
 DELTA = 0.005  # low enough for the rarest term that the paper keeps, Case II's u_xx
@@ -145,7 +145,7 @@ class Result:
     start_time: float
     match_times: NDArray
     draws: Generation
-    solver_for: Callable[..., Solver | Simulator]
+    solver_for: Callable[..., Callable[[NDArray], NDArray | None]]
 
     @property
     def posterior(self) -> Equations:
@@ -162,9 +162,7 @@ class Result:
         """
         check_range("level", level, 0, 1)
         # Beyond the data, a sound solution may grow far past their peak.
-        solver: Any = self.solver_for(np.append(self.start_time, times), overshoot=BLOWN_UP)
-        if isinstance(solver, Simulator):
-            solver = partial(solver, rng=np.random.default_rng(seed))
+        solver = self.solver_for(np.append(self.start_time, times), overshoot=BLOWN_UP, seed=seed)
 
         def solution(k: int) -> NDArray | None:
             u = solver(self.draws.coefficients[k])

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -143,7 +142,5 @@ def _disagreements(data: Ensemble, run: Result, free: Result, request: Request) 
 
 def _misfit(data: Ensemble, run: Result, request: Request) -> list[str]:
     nearest_first = run.draws.coefficients[np.argsort(run.draws.accepted_distances)]
-    model: Any = run.solver_for(data.t[checked_frames(data)])
-    if request.forward is not None:
-        model = partial(model, rng=np.random.default_rng(request.seed))
+    model = run.solver_for(data.t[checked_frames(data)], seed=request.seed)
     return misfit(data, model, nearest_first)

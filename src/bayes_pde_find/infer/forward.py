@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from ..data.ensemble import Ensemble, numbers
 from ..equation import BOUNDARIES, ends_of
 from ..errors import InferenceError, InputError, check_positive
-from ..solve.solver import BLOWN_UP, OVERSHOOT, Solver, checked
+from ..solve.solver import OVERSHOOT, Solver, checked, default_ceiling
 from ..terms import Term
 
 MAX_STEPS = 100_000  # a stable solve of one of the paper's cases takes a few hundred
@@ -86,7 +87,7 @@ class PyPdeForward:
                 times,
                 dx=self.dx,
                 boundary=self.boundary,
-                ceiling=self.ceiling or BLOWN_UP * (np.abs(start).max() or 1.0),
+                ceiling=self.ceiling or default_ceiling(start),
                 max_steps=self.max_steps,
             )
         if self.first_x is None and any("x" in term.variables for term in terms):
@@ -108,17 +109,20 @@ def forward_model(
     boundary: str = "zero-flux",
     max_steps: int = MAX_STEPS,
     overshoot: float = OVERSHOOT,
-) -> Solver | Simulator:
+    seed: int | None = None,
+) -> Callable[[NDArray], NDArray | None]:
     """What gives the profiles that are compared with `data`.
 
-    A solution has blown up at `overshoot` times the data's peak. `algorithm2` describes the rest.
+    A solution has blown up at `overshoot` times the data's peak. Outside ABC, `seed` fixes the
+    noise of a random `forward`. `algorithm2` describes the rest.
     """
     ceiling = overshoot * np.abs(data.u.mean(axis=0)).max()
     if isinstance(forward, PyPdeForward):
         forward.check_positions(data)
         forward = replace(forward, ceiling=ceiling, max_steps=max_steps)
     if forward is not None:
-        return Simulator(forward, terms, start, times)
+        simulator = Simulator(forward, terms, start, times)
+        return simulator if seed is None else partial(simulator, rng=np.random.default_rng(seed))
     return Solver(
         terms,
         start,

@@ -147,10 +147,11 @@ def exactly_right(experiment: Experiment) -> NDArray:
 
 def smoothing_claim() -> Claim:
     """Section S3.2's conclusion, at the printed settings, since the book's were fitted to it."""
+    printed = departures.as_printed()
     checks = []
     for case in CASES:
         plain = bootstrap(np.mean, exactly_right(EXPERIMENTS[f"{case}, K=1"]))
-        smoothed = bootstrap(np.mean, exactly_right(departures.as_printed()[f"{case}, Gaussian"]))
+        smoothed = bootstrap(np.mean, exactly_right(printed[f"{case}, Gaussian"]))
         what = f"Case {case}, share with exactly the true terms: {plain} before, and after"
         checks.append(smoothed.check(what, high=plain.value + RATIO_TOLERANCE))
     return Claim(
@@ -356,11 +357,11 @@ def prediction_claims() -> Iterator[Claim]:
         "s5_derivatives",
     )
 
-    losses, truth = landscapes.landscapes(Dataset("I")), np.array([true_value("I", "u_xx"), 0])
+    losses, truth = landscapes.landscapes(Dataset("I")), Dataset("I").truth
     kinds = ("derivative", "profile")
 
     def offset(kind: int, loss: NDArray) -> float:
-        return float(np.linalg.norm(landscapes.lowest(loss[kind]) - truth))
+        return landscapes.offset(loss[kind], truth)
 
     checks = [
         by_halves(partial(offset, k), losses).check(
@@ -370,7 +371,7 @@ def prediction_claims() -> Iterator[Claim]:
     ]
     yield Claim("Figure 8", "Both losses are lowest near the truth", "yes", checks, "predictions")
     contrast = by_halves(
-        lambda loss: np.divide(*(np.median(loss[k]) / loss[k].min() for k in (1, 0))), losses
+        lambda loss: landscapes.contrast(loss[1]) / landscapes.contrast(loss[0]), losses
     )
     yield Claim(
         "Figure 8",

@@ -86,17 +86,23 @@ def lowest(loss: NDArray) -> NDArray:
     return np.array([AXES[0][i], AXES[1][j]])
 
 
-def describe(losses: Mapping[str, NDArray], truth: Mapping[str, float]) -> pd.DataFrame:
-    """Each landscape's lowest point, its ``Offset`` from the truth, and its ``Contrast``.
+def offset(loss: NDArray, truth: Mapping[str, float]) -> float:
+    """How far a landscape's lowest point lies from the true coefficients."""
+    return float(np.linalg.norm(lowest(loss) - [truth.get(term, 0) for term in TERMS]))
 
-    The contrast is the median loss, as a multiple of the lowest.
-    """
-    true = [truth.get(term, 0) for term in TERMS]
+
+def contrast(loss: NDArray) -> float:
+    """A landscape's median, as a multiple of its lowest value."""
+    return float(np.median(loss) / loss.min())
+
+
+def describe(losses: Mapping[str, NDArray], truth: Mapping[str, float]) -> pd.DataFrame:
+    """Each landscape's lowest point, its `offset` from the truth, and its `contrast`."""
     rows = {}
     for name, loss in losses.items():
         rows[name] = {
             "Lowest at": "({:.2f}, {:.2f})".format(*lowest(loss)),
-            "Offset": np.linalg.norm(lowest(loss) - true),
-            "Contrast": np.median(loss) / loss.min(),
+            "Offset": offset(loss, truth),
+            "Contrast": contrast(loss),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Loss")

@@ -122,8 +122,9 @@ def slab_claim(studies: Mapping[str, Study]) -> Claim:
     """Section S9's μ, which the paper takes from PDE-FIND's estimates."""
     checks = []
     for case, study in studies.items():
+        found = posteriors.exploration(study)
         for term, (theirs, _, _) in published.SLABS["informed"][case].items():
-            values = posteriors.exploration(study)[term].to_numpy()
+            values = found[term].to_numpy()
             ratio = bootstrap(np.mean, values[values != 0] / theirs)
             what = f"Case {case}, {term}: our mean, as a multiple of the paper's {theirs:g}:"
             checks.append(ratio.check(what, NOTICEABLE, 1 / NOTICEABLE))

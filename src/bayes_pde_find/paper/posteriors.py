@@ -148,7 +148,7 @@ def infer(study: Study, chosen: Distribution, **options: Any) -> Result:
 def run(study: Study) -> Result:
     """The run of Figures 9 to 11, under the screened prior."""
     least = LEAST_OFFERED[study.dataset.case]
-    # More workers would each wait for py-pde to compile.
+    # Threads would only take turns at py-pde's solver, and processes would each compile it.
     return infer(
         study, prior(study, "screened"), least_offered=least, seed=SEED, workers=Workers(1)
     )

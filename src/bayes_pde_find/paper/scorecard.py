@@ -29,10 +29,8 @@ def ratio_claim(table: str, row: str, ours: pd.Series, replicates: int) -> Claim
         value = ours[term]
         if max(theirs, value) >= RATIO_FLOOR:
             variance = value * (1 - value) / replicates
-            gap, chance = (
-                abs(value - theirs),
-                variance + theirs * (1 - theirs) / published.REPLICATES,
-            )
+            gap = abs(value - theirs)
+            chance = variance + theirs * (1 - theirs) / published.REPLICATES
             mark = "†" if gap > 2 * np.sqrt(chance) else ""
             stated.append(f"{term}: {theirs:g}")
             found = f"{term}: {value:.3f} ± {np.sqrt(variance):.3f}{mark}"

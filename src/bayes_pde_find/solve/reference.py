@@ -16,7 +16,7 @@ from ..equation import BOUNDARIES, Form, ends_of
 from ..errors import InferenceError
 from ..terms import Term, equation
 from .operators import Grid
-from .solver import BLOWN_UP, checked
+from .solver import checked, default_ceiling
 
 FLAT, NOTHING = {"derivative": 0}, {"value": 0}
 TOLERANCE = 1e-6  # the error that one step may make, as a share of the start's height
@@ -138,7 +138,7 @@ class _Bounded(LibraryPDE):
                 raise RuntimeError("the solution has passed its ceiling")
             return u, ceiling
 
-        return watch, BLOWN_UP * (np.abs(state.data).max() or 1.0)
+        return watch, default_ceiling(state.data)
 
 
 def solve_with_py_pde(

@@ -30,6 +30,11 @@ def checked(initial: ArrayLike, times: ArrayLike) -> tuple[NDArray, NDArray]:
     return start, when
 
 
+def default_ceiling(start: NDArray) -> float:
+    """The size at which a solution has blown up, if nothing is known of it but its `start`."""
+    return BLOWN_UP * float(np.abs(start).max() or 1.0)
+
+
 class Solver:
     r"""Solves :math:`u_t = \sum_i \xi_i N_i(u)` by central differences and classical RK4.
 
@@ -70,7 +75,7 @@ class Solver:
         self.terms = tuple(terms)
         self.form = Form(self.terms, geometry, boundary)
         self.initial, self.times = checked(initial, times)
-        self.ceiling = float(ceiling or BLOWN_UP * (np.abs(self.initial).max() or 1.0))
+        self.ceiling = float(ceiling or default_ceiling(self.initial))
         self.max_work = int(STAGES * max_steps)
         self.grid = Grid(self.initial.size, float(dx), float(left))
         self.x = self.grid.centres if x is None else numbers("x", x)
