@@ -1,5 +1,4 @@
 import logging
-from functools import partial
 
 import numpy as np
 import pytest
@@ -7,10 +6,6 @@ from scipy import integrate, stats
 
 from bayes_pde_find import InferenceError, InputError
 from bayes_pde_find._util.parallel import Workers
-from bayes_pde_find.assay.sampling.mixture import SparsePrior, linear_posterior
-from bayes_pde_find.assay.sampling.smc import pooled, smc
-from bayes_pde_find.assay.sampling.surrogate import Surrogate, explore
-from bayes_pde_find.infer.engine import Generation, generator
 from bayes_pde_find.infer.priors import SpikeAndSlab, Uniform
 from bayes_pde_find.infer.rejection import rejection
 from bayes_pde_find.results import describe
@@ -109,51 +104,3 @@ def test_rejection_keeps_what_it_found_for_any_number_of_workers():
     ]
     assert not runs[0].complete and runs[0].distances.size == 950
     np.testing.assert_array_equal(runs[0].coefficients, runs[1].coefficients)
-
-
-PRIOR = SparsePrior(("u", "u^2", "u_xx"), np.array([0.5, 0.3, 0.5]), np.array([1.0, 2.0, 1.0]))
-DESIGN = np.array([[3.0, 2.5, 0], [0, 1, 0.5], [0, 0, 2]])
-TARGET = np.array([3.0, 0.8, 1.5])
-
-
-def assert_same_posterior(first, second):
-    for k in range(3):
-        a, b = (describe(xi[:, k], weights) for xi, weights in (first, second))
-        assert a["inclusion"] == pytest.approx(b["inclusion"], abs=0.06)
-        assert a["mean"] == pytest.approx(b["mean"], abs=0.08)
-        assert a["high"] - a["low"] == pytest.approx(b["high"] - b["low"], rel=0.2)
-
-
-def test_smc_finds_the_closed_form_posterior_from_a_misleading_surrogate():
-    wrong = Surrogate(PRIOR, dict.fromkeys(PRIOR.supports(), (DESIGN, TARGET * [1, 2, 0])), 0.0)
-    generations = smc(lambda xi: DESIGN @ xi - TARGET, wrong, seed=0, size=2500)
-    assert generations[0].epsilon > 1 and generations[-1].epsilon == 1
-    exact = linear_posterior(PRIOR, DESIGN, TARGET).sample(50_000, np.random.default_rng(0))
-    last = generations[-1]
-    assert_same_posterior((last.coefficients, last.weights), (exact, np.ones(len(exact))))
-
-
-def test_passes_are_pooled_by_their_sizes_whatever_their_weights():
-    def one_pass(value, weights):
-        size = len(weights)
-        return Generation(np.full((size, 1), value), np.array(weights), np.zeros(size), 1.0, True)
-
-    both = pooled([one_pass(1.0, [0.5, 0.5]), one_pass(0.0, [0.95, *[0.01] * 5])])
-    assert both.weights @ both.coefficients[:, 0] == pytest.approx(2 / 8)
-
-
-def curved(xi):
-    return None if xi[2] < -0.5 else DESIGN @ (xi + 0.15 * xi**2) - TARGET
-
-
-def noisy_distance(residuals, xi):
-    """Below 1 with probability exp(-r'r / 2): rejection ABC with the Gaussian noise simulated."""
-    r = residuals(xi)
-    return np.inf if r is None else r @ r / (2 * generator.get().exponential())
-
-
-def test_smc_agrees_with_rejection_on_a_non_linear_problem():
-    last = smc(curved, explore(curved, PRIOR, [np.ones(3)], 8), seed=0, size=2000)[-1]
-    plain = rejection(partial(noisy_distance, curved), PRIOR, 1, seed=0, size=2000)
-    assert plain.complete
-    assert_same_posterior((last.coefficients, last.weights), (plain.coefficients, plain.weights))

@@ -90,7 +90,7 @@ def test_the_adjoint_is_the_transposed_response_to_a_change(boundary):
 
     def solved(step):
         solver.initial = start + step * change
-        return solver.run(xi, 0, solver.times)[0][-1]
+        return solver.run(xi[None], np.zeros(1), solver.times)[0][0, -1]
 
     ahead, behind = solved(1e-3), solved(-1e-3)
     response = ((ahead - behind) / 2e-3 - change) / dt

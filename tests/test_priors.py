@@ -8,8 +8,8 @@ from scipy import stats
 
 from bayes_pde_find import InferenceError, InputError
 from bayes_pde_find.assay.sampling.conflict import disagreement, with_priors
+from bayes_pde_find.assay.sampling.importance import importance_sample
 from bayes_pde_find.assay.sampling.mixture import SparsePrior
-from bayes_pde_find.assay.sampling.smc import smc
 from bayes_pde_find.assay.sampling.surrogate import explore
 from bayes_pde_find.infer.priors import SpikeAndSlab
 from bayes_pde_find.infer.stated import Overlaid, stated_priors
@@ -101,7 +101,7 @@ DEFAULT = SparsePrior(("u", "u^2"), np.array([1.0, 0.4]), np.array([3.0, 1.0]))
 
 def reweighed(priors, design=DESIGN, target=TARGET, default=DEFAULT):
     def residuals(xi):
-        return design @ xi - target
+        return xi @ design.T - target
 
     free = explore(residuals, default, [np.ones(2)], max_fits=4)
     return residuals, with_priors(residuals, free, stated_priors(priors))
@@ -130,10 +130,10 @@ def exact(values, design):
 )
 def test_a_stated_prior_gives_the_exact_posterior(prior, strength):
     design = DESIGN * [strength, 1]
-    residuals, found = reweighed({"u": prior}, design)
-    last = smc(residuals, found.surrogate, seed=0, size=600)[-1]
-    assert last.epsilon == 1 and last.effective_size > 230
-    u, square = last.coefficients.T
+    _, found = reweighed({"u": prior}, design)
+    last = importance_sample(found.residuals, found.surrogate, seed=0, size=600)
+    assert last.effective_size > 230
+    u, square = found.residuals.coefficients(last.coefficients).T
 
     known = isinstance(prior, float)
     values = np.full(2, prior) if known else prior.ppf((np.arange(50_000) + 0.5) / 50_000)
@@ -152,9 +152,10 @@ def test_a_stated_prior_gives_the_exact_posterior(prior, strength):
 
 def test_every_coefficient_may_be_known():
     both = SparsePrior(DEFAULT.terms, np.ones(2), DEFAULT.scale)
-    residuals, found = reweighed({"u": 0.6, "u^2": 0.5}, default=both)
-    last = smc(residuals, found.surrogate, seed=0, size=30)[-1]
-    assert np.all(last.coefficients == [0.6, 0.5]) and not found.warnings
+    _, found = reweighed({"u": 0.6, "u^2": 0.5}, default=both)
+    last = importance_sample(found.residuals, found.surrogate, seed=0, size=30)
+    assert np.all(found.residuals.coefficients(last.coefficients) == [0.6, 0.5])
+    assert not found.warnings
 
 
 def test_the_data_can_disagree_with_one_prior_or_with_two_together():
@@ -169,7 +170,7 @@ def test_the_data_can_disagree_with_one_prior_or_with_two_together():
 
 def test_priors_under_which_nothing_can_be_solved_are_named():
     def residuals(xi):
-        return None if xi[0] > 5 else DESIGN @ xi - TARGET
+        return np.where(xi[..., :1] > 5, np.nan, xi @ DESIGN.T - TARGET)
 
     free = explore(residuals, DEFAULT, [np.ones(2)], max_fits=4)
     with pytest.raises(InferenceError, match="under your priors blows up.*put u between"):

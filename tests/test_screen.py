@@ -8,6 +8,7 @@ import bayes_pde_find as bpf
 from bayes_pde_find._util.parallel import Workers
 from bayes_pde_find.abm import CASES
 from bayes_pde_find.assay.sampling import mixture
+from bayes_pde_find.assay.sampling.sets import linear_posterior
 from bayes_pde_find.assay.weak_form import noise
 from bayes_pde_find.assay.weak_form.system import weak_form
 from bayes_pde_find.terms import Term
@@ -175,7 +176,7 @@ def test_the_search_agrees_with_listing_every_set():
     prior = mixture.SparsePrior(tuple("abcdefghijkl"), np.full(size, 0.2), np.full(size, 3.0))
     sets = prior.supports()
     listed = mixture.Mixture(mixture.weigh(prior, sets, design, target))
-    found = mixture.linear_posterior(prior, design, target)
+    found = linear_posterior(prior, design, target)
     assert len(found.components) < len(sets)
     np.testing.assert_allclose(
         found.probabilities @ list(found.components), listed.probabilities @ sets, atol=0.02

@@ -232,6 +232,3 @@ def test_the_prior_adds_up_and_puts_exchange_level_with_logistic_growth():
     assert chances.sum() == pytest.approx(1)
     exchange, logistic = np.exp(prior.log_odds(np.array([[1, 1, 0, 0, 1], [0, 1, 1, 0, 1]], bool)))
     assert 0.25 < exchange / logistic < 1
-    rng = np.random.default_rng(0)
-    shares = np.mean([prior.draw(rng) != 0 for _ in range(3000)], axis=0)
-    np.testing.assert_allclose(shares, chances @ sets, atol=0.025)

@@ -30,7 +30,7 @@ def test_the_fit_finds_the_equation_and_predicts_the_data(name):
     data = PROBLEMS[name].data(25, seed=0)
     result = bpf.fit(data, samples=150)
     assert_recovers(result, PROBLEMS[name].truth, within=0.15)
-    assert result.settings["tolerances"][-1] == 1
+    assert result.settings["effective_samples"] >= 80
     assert not result.warnings
     last = result.predict(data.t[-1], draws=20).mean[0]
     assert np.sqrt(np.mean((last - result.observed.mean[-1]) ** 2)) < 0.03

@@ -104,5 +104,5 @@ class FineGrid:
         return self.with_ends(self._padded(fine, start), start[[0, -1]])
 
     def with_ends(self, fine: NDArray, values: NDArray) -> NDArray:
-        """The profile `fine`, with its observed ends held at the two `values`."""
-        return np.where(self.held.any(axis=1), self.held @ values, fine)
+        """The profile `fine`, with its observed ends held at `values` (..., end)."""
+        return np.where(self.held.any(axis=1), values @ self.held.T, fine)

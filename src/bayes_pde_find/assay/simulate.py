@@ -125,7 +125,7 @@ def solve_well(
         solver = WellSolver(
             form, wells.x, start, times, refinement=refinement, ceiling=ceiling, ends=ends
         )
-        return solver.prediction(xi, lag)
+        return solver(xi, lag)
 
     u = solve(coarsest_accurate(solve, within(ACCURACY)))
     if u is None:

@@ -34,12 +34,12 @@ class HeldEnds:
     values: NDArray
 
     def at(self, times: NDArray) -> NDArray:
-        """(time, end). NaN for an end that has no value at all."""
-        out = np.full((times.size, 2), np.nan)
+        """(*times.shape, end). NaN for an end that has no value at all."""
+        out = np.full((*times.shape, 2), np.nan)
         for end, values in enumerate(self.values.T):
             seen = ~np.isnan(values)
             if seen.any():
-                out[:, end] = np.interp(times, self.t[seen], values[seen])
+                out[..., end] = np.interp(times, self.t[seen], values[seen])
         return out
 
     def weights(self, times: NDArray) -> NDArray:
@@ -105,37 +105,42 @@ class WellSolver(Solver):
     def _check_terms(self) -> None:
         """A fit checks its terms once, on the data, and not on each grid that it tries."""
 
-    def timing(self, lag: float) -> tuple[float, NDArray]:
-        """When the profile starts to change, and for how long it has done so at each time."""
-        begin = max(self.times[0], lag)
-        return begin, np.maximum(self.times - begin, 0.0)
+    def solutions(self, xi: NDArray, lags: NDArray) -> NDArray:
+        """u (draw, t, x) at the data's positions, for `xi` (draw, term). NaN if it blows up."""
+        u, _ = self.run(xi, lags, self.times)
+        averaged = self.fine.average @ u.reshape(-1, self.grid.cells).T
+        return averaged.T.reshape(len(xi), self.times.size, -1)
 
     def __call__(self, xi: NDArray, lag: float = 0.0) -> NDArray | None:  # type: ignore[override]
-        """u (t, x) at the data's positions, or None if it blows up."""
-        u, _ = self.run(xi, *self.timing(lag))
-        return None if u is None else (self.fine.average @ u.T).T
-
-    def prediction(self, xi: NDArray, lag: float = 0.0) -> NDArray | None:
-        """As a call, but exactly the start for as long as nothing has changed."""
-        u = self(xi, lag)
-        if u is not None:
-            u[self.timing(lag)[1] == 0] = self.start
+        """One equation's u (t, x), or None if it blows up. Until it changes, it is the start."""
+        (u,) = self.solutions(np.array([xi], float), np.array([lag]))
+        if np.isnan(u[0, 0]):
+            return None
+        u[self.times <= max(self.times[0], lag)] = self.start
         return u
 
-    def run(self, xi: NDArray, begin: float, durations: NDArray) -> tuple[NDArray | None, int]:
-        """u (duration, cell) on the fine grid, or None if it fails, and the work that it took."""
+    def run(self, xi: NDArray, lags: NDArray, times: NDArray) -> tuple[NDArray, int]:
+        """u (draw, time, cell) on the fine grid, and the most work that a draw took.
+
+        Args:
+            xi: (draw, term).
+            lags: Until when each draw keeps its start.
+            times: They begin with the solver's first.
+        """
+        begin = np.maximum(lags, times[0])
         if self.ends is None or not any(self.fine.observed):
-            return self._integrate(xi, self.initial, durations, begin)
-        # Stop wherever an end turns, unless that is one of the durations but for round-off.
-        turns = self.ends.t - begin
-        apart = np.abs(turns[:, None] - durations).min(axis=1) > 1e-9 * durations[-1]
-        stops = np.union1d(durations, turns[apart & (turns > 0) & (turns < durations[-1])])
-        values = self.ends.at(begin + stops)
+            return self._integrate(xi, self.initial, np.maximum(times, begin[:, None]), begin)
+        # Stop wherever an end turns, unless that is one of the times but for round-off.
+        turns = self.ends.t[(times[0] < self.ends.t) & (self.ends.t < times[-1])]
+        apart = np.abs(turns[:, None] - times).min(axis=1) > 1e-9 * (times[-1] - times[0])
+        stops = np.union1d(times, turns[apart])
+        moments = np.maximum(stops, begin[:, None])
+        values = self.ends.at(moments)
         unobserved = np.isnan(values) | ~np.array(self.fine.observed)
         values = np.where(unobserved, self.initial[[0, -1]], values)
-        start = self.fine.with_ends(self.initial, values[0])
-        u, work = self._integrate(xi, start, stops, begin, np.diff(values, axis=0))
-        return (None if u is None else u[np.searchsorted(stops, durations)]), work
+        start = self.fine.with_ends(self.initial, values[:, 0])
+        u, work = self._integrate(xi, start, moments, begin, np.diff(values, axis=1))
+        return u[:, np.searchsorted(stops, times)], work
 
     def adjoint(self, xi: NDArray, u: NDArray, t: float = 0.0) -> sparse.csc_array:
         """The transposed Jacobian of u_t at the fine profile `u`, for terms in flux form."""

@@ -62,26 +62,25 @@ class _OneModel(pyabc.RVBase):
     pdf = cdf = pmf
 
 
-# From a discrepancy and the tolerance: the draw's distance, and its weight if that is accepted.
-Rule = Callable[[float, float], tuple[float, float]]
-
-
 class _Acceptor(pyabc.Acceptor):
-    def __init__(self, rule: Rule, prior: Distribution, proposal: Distribution) -> None:
+    """Accepts a draw within the tolerance, and weights it by prior over proposal."""
+
+    def __init__(self, prior: Distribution, proposal: Distribution) -> None:
         super().__init__()
-        self.rule, self.prior, self.proposal = rule, prior, proposal
+        self.prior, self.proposal = prior, proposal
 
     def __call__(
         self, distance_function: Any, eps: Any, x: Any, x_0: Any, t: int, par: Any
     ) -> pyabc.acceptor.AcceptorResult:
-        distance, weight = self.rule(distance_function(x, x_0, t, par), eps(t))
+        distance = distance_function(x, x_0, t, par)
+        weight = 1.0
         accepted = distance < eps(t)
-        if accepted and t == 0 and self.proposal is not self.prior:
+        if accepted and self.proposal is not self.prior:
             xi = to_vector(self.prior.terms, par)
             density = self.prior.density(xi)
             if density == 0:  # the proposal reaches where the prior does not
                 return pyabc.acceptor.AcceptorResult(np.inf, False)
-            weight *= density / self.proposal.density(xi)
+            weight = density / self.proposal.density(xi)
         return pyabc.acceptor.AcceptorResult(distance, accepted, weight)
 
 
@@ -92,12 +91,9 @@ def _batch(simulate_one: Callable[[], Any], key: tuple[int, int], draws: range) 
 
 
 class _Sampler(pyabc.sampler.Sampler):
-    def __init__(
-        self, terms: Sequence[str], seed: int, budget: int, batch: int, workers: Workers
-    ) -> None:
+    def __init__(self, terms: Sequence[str], seed: int, budget: int, workers: Workers) -> None:
         super().__init__()
         self.terms, self.seed, self.budget, self.workers = terms, seed, budget, workers
-        self.batch = batch
         self.generations: list[Generation] = []
 
     def sample_until_n_accepted(
@@ -105,8 +101,8 @@ class _Sampler(pyabc.sampler.Sampler):
     ) -> Any:
         sample, distances = self.sample_factory(), []
         task = partial(_batch, simulate_one, (self.seed, t))
-        results = self.workers.map(task, batches(range(self.budget), self.batch), threads=True)
-        with contextlib.closing(results), progress(f"ABC, pass {t + 1}", n) as bar:
+        results = self.workers.map(task, batches(range(self.budget), BATCH), threads=True)
+        with contextlib.closing(results), progress("ABC", n) as bar:
             for distance, particle in (draw for batch in results for draw in batch):
                 distances.append(distance)
                 if particle is not None:
@@ -115,7 +111,6 @@ class _Sampler(pyabc.sampler.Sampler):
                     if sample.n_accepted == n:
                         break
         self.nr_evaluations_, sample.ok = len(distances), sample.n_accepted == n
-        self.budget -= len(distances)
         kept = sample.accepted_particles
         xi = np.reshape([to_vector(self.terms, p.parameter) for p in kept], (-1, len(self.terms)))
         weights = np.array([p.weight for p in kept], dtype=float)
@@ -152,38 +147,33 @@ def analysis(
     discrepancy: Callable[[NDArray], float],
     prior: Distribution,
     proposal: Distribution,
-    rule: Rule,
+    epsilon: float,
+    *,
+    size: int,
     seed: int,
     budget: int,
     workers: Workers,
-    *,
-    batch: int = BATCH,
-    history: type[MemoryHistory] = MemoryHistory,
-    **options: Any,
 ) -> Iterator[tuple[pyabc.ABCSMC, list[Generation]]]:
-    """An analysis that is ready to run, and the list that its generations will join.
+    """An analysis that is ready to run, and the list that its generation will join.
 
     Args:
         discrepancy: How far a vector of coefficients lies from the data.
-        prior, proposal: The first generation is drawn from `proposal`, and weighted to `prior`.
-        rule: Turns a discrepancy and the tolerance into a distance and a weight.
-        seed, budget, workers: As for `rejection`. The budget is for all the generations.
-        batch: How many draws share a seed and a task.
-        history: The kind of History to keep.
-        options: For ``pyabc.ABCSMC``.
+        prior, proposal: Draws come from `proposal`, and are weighted to `prior`.
+        epsilon, size, seed, budget, workers: As for `rejection`.
     """
-    sampler = _Sampler(prior.terms, seed, budget, batch, workers)
+    sampler = _Sampler(prior.terms, seed, budget, workers)
     with quietly():
         abc = pyabc.ABCSMC(
             pyabc.FunctionModel(partial(_model, discrepancy, prior.terms), name="equation"),
             _Prior(prior, proposal),
             _distance,
             model_prior=_OneModel(),
-            acceptor=_Acceptor(rule, prior, proposal),
+            acceptor=_Acceptor(prior, proposal),
             sampler=sampler,
-            **options,
+            population_size=size,
+            eps=pyabc.ConstantEpsilon(epsilon),
         )
         abc.x_0 = {}  # the discrepancy already holds the observations
-        abc.history = history([model.name for model in abc.models])
+        abc.history = MemoryHistory([model.name for model in abc.models])
         with contextlib.closing(abc.history):
             yield abc, sampler.generations

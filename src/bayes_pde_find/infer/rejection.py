@@ -20,10 +20,6 @@ TRIAL_DRAWS = 200  # from the prior, to see that a proposal covers it
 PILOT_DRAWS, PILOT_SHARE = 2000, 0.03
 
 
-def _hard_threshold(distance: float, epsilon: float) -> tuple[float, float]:
-    return distance, 1.0
-
-
 def _check_proposal(prior: Distribution, proposal: Distribution) -> None:
     """Weights cannot make up for a part of the prior that is never proposed."""
     if proposal.terms != prior.terms:
@@ -80,12 +76,11 @@ def rejection(
         distance,
         prior,
         proposal or prior,
-        _hard_threshold,
-        seed,
-        budget,
-        workers or Workers(),
-        population_size=size,
-        eps=pyabc.ConstantEpsilon(epsilon),
+        epsilon,
+        size=size,
+        seed=seed,
+        budget=budget,
+        workers=workers or Workers(),
     ) as (abc, generations):
         record = abc.run(max_nr_populations=1)
         (result,) = generations

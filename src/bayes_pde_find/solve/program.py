@@ -62,18 +62,18 @@ class Program:
         self._steps: dict[float, NDArray] = {}
 
     def __call__(self, coefficients: NDArray) -> tuple[NDArray, ...]:
-        """What the stepper takes, for one coefficient of each of the terms."""
-        return (np.asarray(coefficients, dtype=float)[self._places], *self._arrays)
+        """What the stepper takes, for `coefficients` (draw, term)."""
+        return (coefficients.take(self._places, axis=1), *self._arrays)
 
-    def longest_step(self, coefficients: NDArray, end: float) -> float:
-        """The step that resolves how the terms that are present change with t, from 0 to `end`."""
+    def longest_steps(self, coefficients: NDArray, end: float) -> NDArray | float:
+        """For each draw, the step that resolves how its terms change with t, from 0 to `end`."""
         if not any(self._clocks) or end <= 0:
             return np.inf
         end = 2 ** (np.ceil(4 * np.log2(end)) / 4)  # few values, so that each is sampled once
         if end not in self._steps:
             steps = [[self._step(part, end) for part in parts] for parts in self._clocks]
             self._steps[end] = np.array([min(some, default=np.inf) for some in steps])
-        return float(self._steps[end][self(coefficients)[0] != 0].min(initial=np.inf))
+        return np.where(self(coefficients)[0] != 0, self._steps[end], np.inf).min(axis=1)
 
     def _step(self, function: Expression, end: float) -> float:
         values = function(0, self._x, np.linspace(0, end, TIMES)[:, None])

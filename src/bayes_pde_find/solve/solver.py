@@ -90,36 +90,45 @@ class Solver:
 
     def __call__(self, coefficients: ArrayLike) -> NDArray | None:
         """u (t, x) for one coefficient per term, or None if the solution blows up."""
-        u, _ = self._integrate(np.asarray(coefficients, dtype=float), self.initial, self.times)
-        return u
+        xi = np.asarray(coefficients, dtype=float)
+        if not np.isfinite(xi).all():
+            return None
+        (u,), _ = self._integrate(xi[None], self.initial, self.times[None])
+        return None if np.isnan(u[0, 0]) else u
 
     def _integrate(
         self,
         xi: NDArray,
         start: NDArray,
         times: NDArray,
-        begin: float = 0.0,
+        begin: NDArray | float = 0.0,
         changes: NDArray | None = None,
-    ) -> tuple[NDArray | None, int]:
-        """The solution, or None if it fails, and its work: how often it needed u_t.
+    ) -> tuple[NDArray, int]:
+        """Solutions (draw, t, x), which are NaN if they fail, and how often one needed u_t at most.
 
-        The terms' t is `begin` at ``times[0]``. In each interval of `times`, the cells that the two
-        ends hold move steadily by `changes` (interval, end). By default they stay.
+        Args:
+            xi: (draw, term).
+            start: The first profile, or one for each draw.
+            times: (draw, t).
+            begin: The terms' t at the first time, or one for each draw.
+            changes: (draw, interval, end). In each interval of `times`, the cells that the two ends
+                hold move steadily by this much. By default they stay.
         """
         from .stepper import integrate  # numba is slow to load
 
-        if not np.isfinite(xi).all():
-            return None, 0
+        draws, frames = times.shape
         if changes is None:
-            changes = np.zeros((times.size - 1, 2))
+            changes = np.zeros((draws, frames - 1, 2))
         layout, bands, walls, held, program = self.tables
-        equation = (layout @ xi, bands, walls, held)
-        clock = (float(begin), program.longest_step(xi, begin + times[-1] - times[0]))
+        equation = (np.inner(xi, layout), bands, walls, held)
+        clocks = np.empty((draws, 2))
+        clocks[:, 0] = begin
+        clocks[:, 1] = program.longest_steps(xi, clocks[0, 0] + times[0, -1] - times[0, 0])
         limits = (self.ceiling, self.max_work, self.pace)
-        u = np.empty((times.size, start.size))
-        u[0] = start
-        work = integrate(equation, program(xi), self.grid.dx, times, changes, clock, *limits, u)
-        return (u, work) if work >= 0 else (None, 0)
+        u = np.empty((draws, frames, self.grid.cells))
+        u[:, 0] = start
+        work = integrate(equation, program(xi), self.grid.dx, times, changes, clocks, *limits, u)
+        return u, work
 
 
 def solve(

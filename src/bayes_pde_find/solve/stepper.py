@@ -367,8 +367,8 @@ def _chebyshev(
         u[i] = work[STAGE, PAD + i]
 
 
-@cached_njit(nogil=True, error_model="numpy")
-def integrate(
+@_part
+def _integrate_one(
     equation: Equation,
     own: Expressions,
     dx: float,
@@ -430,3 +430,43 @@ def integrate(
         for i in range(u.size):
             out[frame, i] = u[i]
     return spent if _range(u, ceiling)[2] else -1
+
+
+@cached_njit(nogil=True, error_model="numpy")
+def integrate(
+    equation: Equation,
+    own: Expressions,
+    dx: float,
+    times: NDArray,
+    changes: NDArray,
+    clocks: NDArray,
+    ceiling: float,
+    max_work: int,
+    pace: int,
+    out: NDArray,
+) -> int:
+    """Solve for many draws of the coefficients. Returns the most work that any solution took.
+
+    The tables, the expressions' coefficients, `times`, `changes`, `clocks` and `out` have a first
+    axis for the draws. A solution that fails is filled with NaN.
+    """
+    tables, diagonals, walls, held = equation
+    coefficients, terms, instructions, constants = own
+    most = 0
+    for k in range(len(out)):
+        work = _integrate_one(
+            (tables[k], diagonals, walls, held),
+            (coefficients[k], terms, instructions, constants),
+            dx,
+            times[k],
+            changes[k],
+            (clocks[k, 0], clocks[k, 1]),
+            ceiling,
+            max_work,
+            pace,
+            out[k],
+        )
+        if work < 0:
+            out[k].fill(np.nan)
+        most = max(most, work)
+    return most

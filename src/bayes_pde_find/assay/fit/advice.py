@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +10,11 @@ from ...data.ensemble import Ensemble
 from ...equation import Form, ends_of
 from ...terms import FLUX_LIBRARY, Term
 from ..request import Request
+from ..sampling.importance import Sample
 from ..sampling.mixture import Gaussian, Mixture
 from .checks import Misfit
 from .grid import INACCURATE
 from .model import RATES, Model
-
-if TYPE_CHECKING:
-    from ...infer.generation import Generation
 
 log = logging.getLogger("bayes_pde_find")
 
@@ -228,16 +225,10 @@ def poor_fit(misfit: Misfit, form: Form, request: Request) -> list[str]:
     ]
 
 
-def rough_sampling(last: "Generation", request: Request) -> list[str]:
-    warnings = []
-    if last.epsilon > 1:
-        warnings.append(
-            f"The budget of {request.budget:,} draws ended with the tolerance still "
-            f"{last.epsilon:.1f} times the noise, so the intervals are too wide. Raise the budget."
-        )
-    if last.effective_size < min(ENOUGH_SAMPLES, request.size / 4):
-        warnings.append(
-            f"The posterior rests on {last.effective_size:.0f} effective samples, so its "
-            "probabilities are rough. Ask for more samples, or raise the budget."
-        )
-    return warnings
+def rough_sampling(sample: Sample, request: Request) -> list[str]:
+    if sample.effective_size >= min(ENOUGH_SAMPLES, request.size / 4):
+        return []
+    return [
+        f"The posterior rests on {sample.effective_size:.0f} effective samples, so its "
+        "probabilities are rough. Ask for more samples, or raise the budget."
+    ]

@@ -1,4 +1,4 @@
-"""From wells to a likelihood, a prior and a surrogate that are ready for ABC."""
+"""From wells to a likelihood, a prior and a surrogate that are ready for sampling."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -29,7 +29,7 @@ LOOSE = 1.02  # predictions may be this many times further off than those of pla
 
 @dataclass(frozen=True)
 class Problem:
-    """What ABC samples, and what was learned on the way."""
+    """What is sampled, and what was learned on the way."""
 
     model: Model  # with the starts that the residuals use, and the same rates in every well
     residuals: MixedModel | robust.SandwichResiduals
@@ -132,10 +132,10 @@ def _learn_noise(
         model = mixed.model
         modes = list(explore(mixed, prior, _with_siblings(model, modes[:3]), EARLY_FITS).modes)
         # The mixed model moves each well's rates, so an equation may solve there and not here.
-        if model.errors(modes[0]) is None:
+        if not model.solves(modes[0]):
             modes.insert(0, best)
-        before, after = mixed(best), mixed(modes[0])
-        if done and before is not None and np.linalg.norm(before - after) < SETTLED:
+        before, after = mixed(np.array([best, modes[0]]))
+        if done and np.linalg.norm(before - after) < SETTLED:
             break
     assert mixed is not None
     misfit = checks.misfit(mixed, modes[0], [response.parameters for response in near])
@@ -160,9 +160,9 @@ def _gaps(model: Model, best: NDArray, rivals: list[tuple[Model, float]]) -> lis
     here = model.errors(best)
     gaps = []
     for other, weight in rivals:
-        there = other.errors(best)
-        if here is not None and there is not None:
-            gaps.append([weight * (a - b) for a, b in zip(here, there, strict=True)])
+        gap = [weight * (a - b) for a, b in zip(here, other.errors(best), strict=True)]
+        if np.isfinite(np.concatenate(gap)).all():
+            gaps.append(gap)
     return gaps
 
 
@@ -172,7 +172,6 @@ def _with_model_errors(
     """Count as noise what another grid or other ends would change, and what no PDE describes."""
     model = mixed.model
     here = model.errors(best)
-    assert here is not None
     grids = [(other, 1.0) for other in grid.others(model)]
     gaps = _gaps(model, best, grids + _rival_ends(model, boundaries))
     if gaps:

@@ -14,7 +14,7 @@ from ...results import Equations
 from .. import faults
 from ..results.quantities import per_capita_growth
 from ..sampling.mixture import SparsePrior
-from ..sampling.modes import Residuals, jacobian, most_probable
+from ..sampling.modes import Residuals, linearised, most_probable, sum_of_squares
 from .likelihood import MixedModel
 from .model import RATES, Model, rate_powers
 from .pilot import bounded
@@ -40,7 +40,7 @@ def without_wild_values(model: Model, best: NDArray) -> tuple[list[Well], list[s
     """The wells less any values that stand out from the solution, with a warning."""
     wells = [own.well for own in model.wells]
     places = []
-    for k, solution in enumerate(model.profiles(best) or []):
+    for k, solution in enumerate(model.profiles(best)):
         well = wells[k]
         u = solution / model.peak
         left = well.u / model.peak - u
@@ -64,8 +64,10 @@ def odd_wells(model: Model, parameters: NDArray) -> list[str]:
     # An observed end would copy a well's oddness into its solution. What an open one misses
     # instead is the same for all the wells.
     model = model.with_boundary(model.form.boundary.replace("observed", "open"))
+    if not model.solves(parameters):
+        return []
     designs = defaultdict(list)
-    for own, u in zip(model.wells, model.profiles(parameters) or [], strict=False):
+    for own, u in zip(model.wells, model.profiles(parameters), strict=True):
         well = own.well
         design = (well.x.size, round(10 * (well.t[-1] - well.origin) / model.duration))
         designs[design].append((well.title, own.start, well.filled()[-1], u[-1]))
@@ -88,7 +90,6 @@ def unknown(
     model = residuals.model
     powers = rate_powers(model.form)
     at_best = residuals(best)
-    assert at_best is not None
     terms = model.form.terms
     equation = Equations(terms, best[None, : len(terms)], np.ones(1))
     grows = np.any(per_capita_growth(equation, model.peak * np.linspace(0.05, 1, 20)) > 0)
@@ -131,25 +132,27 @@ def drift_or_decay(residuals: Residuals, prior: SparsePrior, best: NDArray, mode
     rivals[:, decay] = -(best[drift] ** 2) / best[diffusion]
     rivals[:, drift] = np.sqrt(-best[decay] * best[diffusion]) * np.array([1, -1])
     rival = most_probable(residuals, prior, tuple(rivals[0] != 0), list(rivals))
-    here, there = residuals(best), None if rival is None else residuals(rival)
-    if here is None or there is None:
+    if rival is None:
         return False
-    return bool(there @ there < here @ here + NEARLY_AS_WELL)
+    here, there = sum_of_squares(residuals(np.array([best, rival])))
+    return bool(there < here + NEARLY_AS_WELL)
 
 
 def _least_misfit(
     residuals: MixedModel | SandwichResiduals, parameters: NDArray, powers: NDArray
 ) -> float:
-    """The least sum of squares, linearised in the logs of some rates, which have unit priors."""
-    logs = np.zeros(len(powers))
-    left = residuals(parameters)
-    if left is None:
-        return np.inf
-    slopes = jacobian(
-        lambda z: residuals(parameters * np.exp(z @ powers)), logs, logs + 1e-4, range(logs.size)
-    )
+    """The least sum of squares, linearised in the logs of some rates, which have unit priors.
+
+    It is NaN if the solution blows up.
+    """
+    unit = np.eye(len(powers))
+
+    def in_logs(logs: NDArray) -> NDArray:
+        return residuals(parameters * np.exp(logs @ powers))
+
+    left, slopes = linearised(in_logs, np.zeros(len(powers)), unit)
     pull = left @ slopes
-    return float(left @ left - pull @ np.linalg.solve(slopes.T @ slopes + np.eye(logs.size), pull))
+    return float(left @ left - pull @ np.linalg.solve(slopes.T @ slopes + unit, pull))
 
 
 @dataclass(frozen=True)
@@ -171,7 +174,6 @@ def misfit(mixed: MixedModel, parameters: NDArray, slopes: list[NDArray]) -> Mis
     model = mixed.model
     residuals = mixed(parameters)
     errors = model.errors(parameters)
-    assert residuals is not None and errors is not None
     experiments = sorted({own.well.experiment for own in model.wells})
     shapes, moves = [], []
     for own in model.wells:

@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
 from ...errors import InferenceError
-from ..sampling.mixture import SparsePrior, linear_posterior
+from ..sampling.mixture import SparsePrior
+from ..sampling.sets import linear_posterior
 from . import pilot
 from .likelihood import FLOOR, effect_covariances, fit_noise, whitened
 from .linearise import responses
@@ -115,7 +116,7 @@ def _noises(candidates: Sequence[Candidate]) -> list[Noise]:
 
 def _same(model: Model, other: Candidate, parameters: NDArray) -> bool:
     here, there = (pilot.PlainResiduals(m, other.error)(parameters) for m in (model, other.model))
-    return here is not None and there is not None and np.sum((here - there) ** 2) < SAME
+    return bool(np.sum((here - there) ** 2) < SAME)
 
 
 def _is_reached(model: Model, end: int) -> bool:

@@ -39,10 +39,9 @@ def _faint(own: WellModel) -> NDArray:
 
 def _cost(model: Model, parameters: NDArray, noise: float) -> float:
     """The squared error of every frame, and the price of the terms."""
-    errors = model.errors(parameters)
-    if errors is None:
+    if not model.solves(parameters):
         return np.inf
-    pairs = zip(model.wells, errors, strict=True)
+    pairs = zip(model.wells, model.errors(parameters), strict=True)
     squares = sum(np.sum((own.weights * error) ** 2) for own, error in pairs)
     return squares / noise**2 + TERM_PRICE * np.count_nonzero(parameters)
 

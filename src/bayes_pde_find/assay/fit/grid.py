@@ -35,7 +35,7 @@ def refined(model: Model, best: NDArray) -> Model:
             return None
         residuals = pilot.PlainResiduals(trial)(best)
         aim = ACCURATE_IF_COARSE if cells < COARSE else ACCURATE
-        return None if residuals is None else (residuals, aim)
+        return None if np.isnan(residuals).any() else (residuals, aim)
 
     chosen = coarsest_accurate(solve, lambda coarse, fine: _gap(coarse[0], fine[0]) < coarse[1])
     return pilot.bounded(_on_grid(model, chosen), [best])
@@ -51,4 +51,4 @@ def others(model: Model) -> list[Model]:
 def solver_error(model: Model, best: NDArray) -> float:
     """How far the next grid moves the solution, as a share of the residuals."""
     here, there = (pilot.PlainResiduals(m)(best) for m in (model, others(model)[0]))
-    return np.inf if here is None or there is None else _gap(here, there)
+    return float(np.nan_to_num(_gap(here, there), nan=np.inf, posinf=np.inf))

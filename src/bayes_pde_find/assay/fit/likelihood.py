@@ -17,7 +17,7 @@ from scipy.linalg import solve_triangular
 from ..sampling.mixture import SparsePrior
 from . import noise
 from .linearise import Response, end_directions, start_directions
-from .model import RATES, Model, WellModel, rate_powers
+from .model import RATES, Model, WellModel
 from .variation import between_wells
 
 START_SD = 0.3  # prior s.d. of an occupied start, as a share of the peak: far above any noise
@@ -37,19 +37,19 @@ class OwnRates:
 
     centre: NDArray  # the parameters at which the model's wells have their rates
     gains: NDArray  # (well, rate, parameter)
-    powers: NDArray  # (rate, parameter)
     responses: list[NDArray]  # (reading, rate) for each well
 
     def __call__(self, parameters: NDArray) -> tuple[NDArray, list[NDArray]]:
-        """Parameters (well, parameter) to solve with, and what that takes up of the readings."""
-        moves = (self.gains @ (self.centre - parameters)).clip(-LARGEST_FACTOR, LARGEST_FACTOR)
-        taken = [response @ move for response, move in zip(self.responses, moves, strict=True)]
-        return parameters * np.exp(moves @ self.powers), taken
+        """Moves (well, ..., rate) of the log rates, and what they take up of the readings."""
+        moves = (self.centre - parameters) @ self.gains.swapaxes(1, 2)
+        moves = moves.clip(-LARGEST_FACTOR, LARGEST_FACTOR)
+        taken = [move @ response.T for response, move in zip(self.responses, moves, strict=True)]
+        return moves, taken
 
 
 @dataclass(frozen=True)
 class MixedModel:
-    """Call it with parameters for residuals with independent unit noise, or None on a blow-up."""
+    """Call it with parameters for residuals with independent unit noise, or NaN on a blow-up."""
 
     model: Model
     sizes: dict[int, NDArray]  # of the noise's patterns, for each experiment
@@ -70,13 +70,10 @@ class MixedModel:
             white = white - self.discount @ (self.discount.T @ white)
         return white / self.inflation
 
-    def __call__(self, parameters: NDArray) -> NDArray | None:
-        own, taken = self.own_rates(parameters)
-        errors = self.model.errors(own)
-        if errors is None:
-            return None
-        parts = zip(errors, self.offsets, taken, strict=True)
-        return self.whiten([error + offset + more for error, offset, more in parts])
+    def __call__(self, parameters: NDArray) -> NDArray:
+        moves, taken = self.own_rates(parameters)
+        parts = zip(self.model.errors(parameters, moves), self.offsets, taken, strict=True)
+        return self.whiten([(error + offset + more).T for error, offset, more in parts]).T
 
     def allowing_for(self, errors: list[list[NDArray]]) -> "MixedModel":
         """With each of `errors` (readings of each well) as a random effect that all wells share."""
@@ -205,10 +202,10 @@ def fit_mixed_model(
         moved.append(_likeliest_effects(model, k, near[k], pull, shares, stray))
         gains.append((whiteners[k] @ shares).T @ whiteners[k] @ near[k].parameters)
     updated = replace(model, wells=tuple(moved))
-    if updated.errors(parameters) is None:
+    if not updated.solves(parameters):
         updated = model
     centre = parameters + shift * prior.scale
-    own_rates = OwnRates(centre, np.array(gains), rate_powers(model.form), [r.rates for r in near])
+    own_rates = OwnRates(centre, np.array(gains), [r.rates for r in near])
     covariances = [noises[k] + between[k] for k in wells]
     offsets = [_offset(updated, k, near[k]) for k in wells]
     return MixedModel(

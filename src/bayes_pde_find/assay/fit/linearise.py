@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...errors import InferenceError
-from ..sampling.modes import STEP, jacobian
+from ..sampling.modes import linearised
 from ..well_solver import WellSolver
 from .model import Model, rate_powers
 from .threads import each
@@ -45,15 +45,15 @@ def responses(
 
     The covariances from `chance` are most of the cost, so they come only if asked for.
     """
+    if not model.solves(parameters):
+        raise InferenceError(BLOWS_UP)
 
-    def stacked(values: NDArray) -> NDArray | None:
-        errors = model.errors(values)
-        return None if errors is None else np.concatenate(errors)
+    def stacked(values: NDArray) -> NDArray:
+        return -np.hstack(model.errors(values))
 
     solutions, errors = model.profiles(parameters), model.errors(parameters)
-    if solutions is None or errors is None:
-        raise InferenceError(BLOWS_UP)
-    slopes = -jacobian(stacked, parameters, STEP * scale, range(parameters.size))
+    _, slopes = linearised(stacked, parameters, np.diag(scale))
+    slopes /= scale
     pieces = np.split(slopes, np.cumsum([error.size for error in errors])[:-1])
     to_rates = (rate_powers(model.form) * parameters).T
     earlier = each(lambda k: _adjoint(model, k, parameters, chance), range(len(errors)))
@@ -90,12 +90,13 @@ def _adjoint(
     own = model.wells[k]
     solver = model.solvers[k]
     fine = solver.fine
-    xi, lag = model.own(k, parameters)
-    begin, durations = solver.timing(lag)
+    (xi,), lags = model.own(k, parameters)
+    begin = max(solver.times[0], lags[0])
+    durations = np.maximum(solver.times - begin, 0.0)
     nodes = _nodes(model, k, xi, durations)
     patient = model.solver(own, 2 * solver.ceiling, 2 * solver.max_work + 8 * nodes.size)
-    path, _ = patient.run(xi, begin, nodes)
-    if path is None:
+    (path,), _ = patient.run(xi[None], lags, begin + nodes)
+    if np.isnan(path).any():
         raise InferenceError(BLOWS_UP)
     readings = own.readings.matrix.tocsc()
     positions = own.well.x.size

@@ -1,4 +1,4 @@
-"""The weak method's fit: from wells to a likelihood, and then ABC-SMC on their solutions."""
+"""The weak method's fit: from wells to a likelihood, and then to weighted equations."""
 
 import itertools
 import logging
@@ -15,13 +15,13 @@ from ...equation import Form
 from ...errors import InputError
 from ...results import resample
 from ..clipping import unclipped
-from ..cluster import Cluster
 from ..faults import without_faults
 from ..prepare import complete
 from ..request import Request
 from ..results.observations import FittedWell, Observations
 from ..results.posterior import Posterior
 from ..sampling.conflict import prior_notes, with_priors
+from ..sampling.importance import importance_sample
 from ..sampling.mixture import Mixture
 from ..sampling.surrogate import Surrogate
 from ..weak_form.system import weak_forms
@@ -71,21 +71,18 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     reweighed = with_priors(problem.residuals, problem.surrogate, request.priors)
 
     log.info("Sampling the posterior")
-    from ..sampling.smc import smc
-
-    # Quick solves are mostly Python, for which local threads would only queue.
-    worth_sharing = problem.model.slow or isinstance(workers, Cluster)
-    generations = smc(
-        problem.residuals,
+    sample = importance_sample(
+        reweighed.residuals,
         reweighed.surrogate,
         seed=request.seed,
         size=request.size,
         budget=request.budget,
-        workers=workers if worth_sharing else Workers(1),
+        workers=workers,
     )
-    last, form = generations[-1], problem.model.form
-    parameters, weights = last.coefficients, last.weights
-    if weights.size > request.size:
+    form = problem.model.form
+    parameters = reweighed.residuals.coefficients(sample.coefficients)
+    weights = sample.weights
+    if weights.size != request.size:
         parameters = parameters[resample(weights, request.size, request.seed)]
         weights = np.full(request.size, 1 / request.size)
     lags = parameters[:, -1] if form.lag else np.full(weights.size, model.fixed_lag)
@@ -97,12 +94,13 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
         "likelihood": "mixed model" if problem.residuals is problem.mixed else "least squares",
         "noise": replicates.describe(problem.mixed, best, [data.x.size for data in filled]),
         "unknown": {name: advice.TO_SHOW[name] for name in unknown},
-        "tolerances": [g.epsilon for g in generations],
-        "draws": sum(g.distances.size for g in generations),
-        "effective_samples": min(round(last.effective_size), weights.size),
+        "tolerances": [],
+        "draws": sample.draws,
+        "effective_samples": min(round(sample.effective_size), weights.size),
+        "pareto_k": sample.pareto_k,
     }
     warnings += problem.warnings
-    fitted = next(iter(problem.surrogate.at(1.0).components.values()))
+    fitted = next(iter(problem.surrogate.mixture.components.values()))
     poor = advice.poor_fit(problem.misfit, form, request)
     warnings += poor or advice.against_screen(form, fitted, screen)
     warnings += reweighed.warnings + advice.unknown_quantities(unknown)
@@ -115,9 +113,9 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
         weights=weights,
         settings=settings,
         notes=(*notes, *lag_notes, *problem.notes, *reweighed.notes, *prior_notes(request.priors)),
-        warnings=request.warnings(warnings + advice.rough_sampling(last, request)),
+        warnings=request.warnings(warnings + advice.rough_sampling(sample, request)),
         lags=lags,
-        experiments=_observations(filled, problem.model, reweighed.surrogate),
+        experiments=_observations(filled, problem.model, problem.surrogate),
     )
 
 

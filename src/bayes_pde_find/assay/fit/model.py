@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -133,8 +131,8 @@ class Model:
         return [solver.grid.cells for solver in self.solvers]
 
     @cached_property
-    def _factors(self) -> list[NDArray]:
-        return [np.exp(own.log_rates @ rate_powers(self.form)) for own in self.wells]
+    def _powers(self) -> NDArray:
+        return rate_powers(self.form)
 
     @property
     def duration(self) -> float:
@@ -147,36 +145,44 @@ class Model:
         held[:, [0, -1]] = self.solvers[k].fine.observed
         return own.readings(held) > 0
 
-    def own(self, k: int, parameters: NDArray) -> tuple[NDArray, float]:
-        """Well `k`'s own coefficients, and the lag."""
-        xi = (parameters * self._factors[k])[: len(self.form.terms)]
-        return xi, parameters[-1] if self.form.lag else self.fixed_lag
+    def own(
+        self, k: int, parameters: NDArray, moves: NDArray | float = 0.0
+    ) -> tuple[NDArray, NDArray]:
+        """Well `k`'s coefficients (draw, term) and lags, with `moves` added to its log rates."""
+        own = parameters * np.exp((self.wells[k].log_rates + moves) @ self._powers)
+        own = own.reshape(-1, own.shape[-1])
+        lags = own[:, -1] if self.form.lag else np.full(len(own), self.fixed_lag)
+        return own[:, : len(self.form.terms)], lags
 
-    def profiles(self, parameters: NDArray) -> list[NDArray] | None:
-        """u (t, x) for each well, or None if any blows up or the lag is negative.
+    def profiles(self, parameters: NDArray, moves: NDArray | None = None) -> list[NDArray]:
+        """u (..., t, x) for each well. It is NaN if it blows up, or if the lag is negative.
 
-        `parameters` may have a row for each well.
+        Args:
+            parameters: (..., parameter).
+            moves: (well, ..., rate), which are added to the logs of the wells' own rates.
         """
-        if self.form.lag and parameters[..., -1].min() < 0:
-            return None
-        rows = parameters if parameters.ndim == 2 else [parameters] * len(self.wells)
-        run = each if self.slow else map
-        solutions = run(lambda k: self.solvers[k](*self.own(k, rows[k])), range(len(rows)))
-        out: list[Any] = list(takewhile(lambda u: u is not None, solutions))
-        return out if len(out) == len(self.wells) else None
 
-    def errors(self, parameters: NDArray) -> list[NDArray] | None:
-        """Each well's readings less those of its solution, as shares of the peak."""
-        solutions = self.profiles(parameters)
-        if solutions is None:
-            return None
-        pairs = zip(self.wells, solutions, strict=True)
+        def solve(k: int) -> NDArray:
+            xi, lags = self.own(k, parameters, 0.0 if moves is None else moves[k])
+            u = self.solvers[k].solutions(xi, lags)
+            u[lags < 0] = np.nan
+            return u.reshape(*parameters.shape[:-1], *u.shape[1:])
+
+        run = each if self.slow else map
+        return list(run(solve, range(len(self.wells))))
+
+    def errors(self, parameters: NDArray, moves: NDArray | None = None) -> list[NDArray]:
+        """Each well's readings less those of its `profiles`, as shares of the peak."""
+        pairs = zip(self.wells, self.profiles(parameters, moves), strict=True)
         return [(own.readings.values - own.readings(u)) / self.peak for own, u in pairs]
 
+    def solves(self, parameters: NDArray) -> bool:
+        """Whether no well's solution blows up."""
+        return not any(np.isnan(u).any() for u in self.profiles(parameters))
+
     def work(self, parameters: NDArray) -> list[int]:
-        """How often each well's solve needs the right-hand side. 0 where it fails."""
-        found = []
-        for k, solver in enumerate(self.solvers):
-            xi, lag = self.own(k, parameters)
-            found.append(solver.run(xi, *solver.timing(lag))[1])
-        return found
+        """How often each well's solve needs the right-hand side at most. 0 where it fails."""
+        return [
+            solver.run(*self.own(k, parameters), solver.times)[1]
+            for k, solver in enumerate(self.solvers)
+        ]

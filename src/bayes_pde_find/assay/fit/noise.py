@@ -27,7 +27,7 @@ def patterns(own: WellModel, response: Response, empty_bins: NDArray, radial: bo
     # Measurement: a constant error, one like that of counts, and one in proportion to u.
     out = [np.diag(size**power / readings.sizes) for power in range(MEASUREMENT)]
     if radial:  # a small ring holds few cells
-        radii = readings(np.tile(own.well.x + np.diff(own.well.x)[0] / 4, own.well.t.size))
+        radii = readings(np.tile(own.well.x + np.diff(own.well.x)[0] / 4, (own.well.t.size, 1)))
         out.append(np.diag(size / readings.sizes * radii.max() / radii))
     # Errors shared by neighbours in x, in t, or in both.
     width = own.well.x.size / (readings.start_bins.max() + 1)

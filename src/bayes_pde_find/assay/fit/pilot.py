@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...equation import LAG, Form
 from ...errors import InferenceError
 from ..sampling.mixture import SparsePrior
-from ..sampling.modes import most_probable
+from ..sampling.modes import most_probable, sum_of_squares
 from ..sampling.surrogate import explore
 from .model import Model
 from .prior import prior_for, usual_sizes
@@ -28,12 +28,9 @@ class PlainResiduals:
     model: Model
     noise: float = 1.0
 
-    def __call__(self, parameters: NDArray) -> NDArray | None:
-        errors = self.model.errors(parameters)
-        if errors is None:
-            return None
-        parts = [w * error for w, error in zip(plain_weights(self.model), errors, strict=True)]
-        return np.concatenate(parts) / self.noise
+    def __call__(self, parameters: NDArray) -> NDArray:
+        errors = np.hstack(self.model.errors(parameters))
+        return errors * np.concatenate(plain_weights(self.model)) / self.noise
 
 
 def plain_weights(model: Model) -> list[NDArray]:
@@ -42,8 +39,10 @@ def plain_weights(model: Model) -> list[NDArray]:
 
 def plain_error(model: Model, parameters: NDArray | None) -> float:
     """The root mean square of the plain residuals."""
-    r = None if parameters is None else PlainResiduals(model)(parameters)
-    return np.inf if r is None else float(np.sqrt(np.mean(r**2)))
+    if parameters is None:
+        return np.inf
+    residuals = PlainResiduals(model)(parameters)
+    return float(np.sqrt(sum_of_squares(residuals) / residuals.size))
 
 
 def usual_guesses(model: Model, required: Sequence[str]) -> list[NDArray]:
@@ -77,7 +76,7 @@ def siblings(form: Form, parameters: NDArray, peak: float) -> list[NDArray]:
 
 def bounded(model: Model, guesses: Sequence[NDArray]) -> Model:
     """The model, giving up on solves that take much longer than those of `guesses`."""
-    work = max(max(replace(model, max_work=Model.max_work).work(guess)) for guess in guesses)
+    work = max(replace(model, max_work=Model.max_work).work(np.array(guesses)))
     slow = work * max(model.cells) > SLOW
     return replace(model, max_work=max(LEAST_WORK, MORE_WORK * work), slow=slow)
 

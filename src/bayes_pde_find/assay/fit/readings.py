@@ -43,7 +43,8 @@ class Readings:
         return cls(matrix, values, sizes, kinds // positions, place, bins[0], blocks)
 
     def __call__(self, u: NDArray) -> NDArray:
-        return self.matrix @ u.ravel()
+        """The readings (..., reading) of profiles (..., t, x)."""
+        return (self.matrix @ u.reshape(*u.shape[:-2], -1).T).T
 
 
 def _bins(profile: NDArray) -> NDArray:

@@ -23,11 +23,10 @@ from .pilot import PlainResiduals, plain_error, plain_weights
 
 def prediction_error(model: Model, parameters: NDArray | None) -> float:
     """The RMSE of the mean of wells that share their times, after the first frame."""
-    solutions = None if parameters is None else model.profiles(parameters)
-    if solutions is None:
+    if parameters is None or not model.solves(parameters):
         return np.inf
     groups = defaultdict(list)
-    for own, u in zip(model.wells, solutions, strict=True):
+    for own, u in zip(model.wells, model.profiles(parameters), strict=True):
         groups[own.well.experiment, own.well.t.tobytes()].append((own.well.u - u)[1:])
     means = [np.ma.masked_invalid(errors).mean(axis=0).compressed() for errors in groups.values()]
     return float(np.sqrt(np.mean(np.concatenate(means) ** 2)))
@@ -67,13 +66,11 @@ class SandwichResiduals:
     whitener: NDArray  # (direction, direction)
     noise: float  # in all other directions
 
-    def __call__(self, parameters: NDArray) -> NDArray | None:
+    def __call__(self, parameters: NDArray) -> NDArray:
         plain = PlainResiduals(self.model)(parameters)
-        if plain is None:
-            return None
         along = plain @ self.basis
-        rest = (plain - self.basis @ along) / self.noise
-        return np.concatenate([self.whitener @ along, rest])
+        rest = (plain - along @ self.basis.T) / self.noise
+        return np.hstack([along @ self.whitener.T, rest])
 
     @classmethod
     def around(

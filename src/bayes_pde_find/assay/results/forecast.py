@@ -109,7 +109,7 @@ def _wells_solver(
     def solve(k: int) -> NDArray | None:
         total = np.zeros((ordered.size, wells[0].x.size))
         for well, solver in zip(wells, solvers, strict=True):
-            u = solver.prediction(posterior.coefficients[k], posterior.lags[k])
+            u = solver(posterior.coefficients[k], posterior.lags[k])
             if u is None:
                 return None
             total += well.count * u[1:]

@@ -13,9 +13,10 @@ from scipy.special import chdtrc
 
 from ...errors import InferenceError
 from ...infer.stated import Stated
-from .mixture import Mixture
+from .mixture import Mixture, weigh
 from .modes import Residuals
-from .stated import StatedPrior
+from .sets import Weighed
+from .stated import Bent
 from .surrogate import Surrogate, explore
 
 TAIL = 0.005  # of a prior, or of the data's estimates: what is left out of its range at each end
@@ -26,8 +27,9 @@ DRAWS = 20_000  # from the approximate posterior, to find its quantiles
 
 @dataclass(frozen=True)
 class Reweighed:
-    """The surrogate under a user's priors, and what to tell the user."""
+    """The problem to sample under a user's priors, and what to tell the user."""
 
+    residuals: Bent
     surrogate: Surrogate
     notes: list[str]
     warnings: list[str]
@@ -41,11 +43,11 @@ def with_priors(residuals: Residuals, free: Surrogate, stated: Mapping[str, Stat
         free: What `explore` found under the default prior, with those terms in every equation.
         stated: The user's prior for each term. With none, `free` is returned as it is.
     """
+    prior = free.prior
+    bent = Bent(residuals, prior, stated)
     if not stated:
-        return Reweighed(free, [], [])
-    prior = StatedPrior.over(free.prior, stated)
-    forecasts = list(replace(free, prior=prior).at(1).components.values())
-    guesses = [part.mean for part in forecasts[:GUESSES]] + list(free.modes[:GUESSES])
+        return Reweighed(bent, free, [], [])
+    guesses = [bent.start(mode) for mode in free.modes[:GUESSES]]
 
     alone = _data_alone(free, stated)
     draws = alone.sample(DRAWS, np.random.default_rng(0))
@@ -56,7 +58,7 @@ def with_priors(residuals: Residuals, free: Surrogate, stated: Mapping[str, Stat
     )
     note = f"Without your priors, the data put {ranges} (approximate 90% intervals)."
     try:
-        surrogate = explore(residuals, prior, guesses, MOST_FITS)
+        surrogate = explore(bent, prior, guesses, MOST_FITS)
     except InferenceError:
         raise InferenceError(
             "every equation that was tried under your priors blows up, or is too stiff to solve. "
@@ -66,13 +68,14 @@ def with_priors(residuals: Residuals, free: Surrogate, stated: Mapping[str, Stat
     found = (disagreement(term, stated[term], values) for term, values in estimates.items())
     warnings = [warning for warning in found if warning]
     places = np.flatnonzero([term in stated for term in prior.terms])
-    if not warnings and places.size > 1 and _tail_area(alone, surrogate.best, places) < TAIL:
+    best = bent.coefficients(surrogate.best)
+    if not warnings and places.size > 1 and _tail_area(alone, best, places) < TAIL:
         warnings.append(
             f"The data allow each of your priors for {', '.join(stated)}, but disagree with them "
             "together. The result obeys the priors, so other terms may be making up for them. "
             "Drop or widen one of them."
         )
-    return Reweighed(surrogate, [note], warnings)
+    return Reweighed(bent, surrogate, [note], warnings)
 
 
 def _plausible(prior: Stated) -> tuple[float, float]:
@@ -115,14 +118,17 @@ def _data_alone(free: Surrogate, stated: Mapping[str, Stated]) -> Mixture:
     for term, prior in stated.items():
         k = free.prior.terms.index(term)
         scale[k] = max(scale[k], abs(np.clip(0, *_plausible(prior))))
-    lines = {support: free.lines[support] for support in map(free.prior.support_of, free.modes)}
-    return replace(free, prior=replace(free.prior, scale=scale), lines=lines).at(1)
+    wider = replace(free.prior, scale=scale)
+    parts: Weighed = {}
+    for support, line in free.lines.items():
+        parts |= weigh(wider, [support], *line)
+    return Mixture.ranked(parts)
 
 
 def _tail_area(posterior: Mixture, xi: NDArray, places: NDArray) -> float:
     """The probability that the coefficients at `places` lie further out than those of `xi` do."""
     areas = []
     for part in posterior.components.values():
-        z = np.linalg.solve(part.root(places), (xi - part.mean)[places])
+        z = np.linalg.lstsq(part.root[places], (xi - part.mean)[places])[0]
         areas.append(chdtrc(places.size, z @ z))
     return float(posterior.probabilities @ areas)

@@ -53,12 +53,6 @@ class HeredityPrior(SparsePrior):
         chances = self._chances(present)
         return np.log(np.where(present, chances, 1 - chances)).sum(axis=-1)
 
-    def draw(self, rng: np.random.Generator) -> NDArray:
-        present = np.zeros(self.scale.size, bool)
-        for k in sorted(range(present.size), key=lambda k: self.terms[k] == "1"):  # it comes last
-            present[k] = rng.random() < self._chances(present)[k]
-        return np.where(present, rng.normal(0, self.scale), 0.0)
-
 
 def heredity(terms: Sequence[Term], required: Sequence[Term]) -> tuple[list[float], list[int]]:
     """Each term's `inclusion`, and its `parents`. Those that are `required` are always present."""

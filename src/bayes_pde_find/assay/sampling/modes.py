@@ -1,167 +1,49 @@
-"""The most probable coefficients of one set of terms, by the Levenberg-Marquardt method.
+"""The most probable coefficients of one set of terms, by SciPy's least squares."""
 
-Each slope costs a solve, so the search is written to need few. It stops once the slopes promise
-little, where SciPy's `least_squares` would measure them again to confirm that.
-"""
-
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import least_squares
 
+from ...equation import LAG
 from .mixture import SparsePrior, Support
 
-# Coefficients in; residuals with independent unit noise out, or None if the solution blows up.
-Residuals = Callable[[NDArray], NDArray | None]
+# From coefficients (..., term) to residuals (..., residual) with independent unit noise. There may
+# be one equation, or many draws at once. NaN marks a draw whose solution blows up.
+Residuals = Callable[[NDArray], NDArray]
 
 STEP = 1e-5  # of a finite difference, as a share of the prior's scale
 MOST_TRIALS = 30  # steps that one search may try
 FIRST_RADIUS = 0.3  # a first step may be at least this long, in the prior's standard deviations
-SHORTEST = 1e-6  # step that is worth trying, likewise
-# A search ends with a step that gains less than this many residuals' share of the cost. At a good
-# fit, that is a step of under one standard deviation of the posterior.
-SMALL_GAIN = 1.0
+SHORTEST_LAG = 1e-6  # likewise; zero would mark it as absent
+# A search ends with a step that gains less than one residual's share of the cost. At a good fit,
+# that is a step of under one standard deviation of the posterior.
 LEAST_RESIDUALS = 200  # with fewer, the share is that of this many
 
 
-def jacobian(
-    residuals: Residuals,
-    xi: NDArray,
-    steps: NDArray,
-    columns: Iterable[int],
-    centre: NDArray | None = None,
-) -> NDArray:
-    """Slopes (residual, column) by forward differences. They are zero where a step blows up.
-
-    Args:
-        residuals: The function to differentiate.
-        xi: A point at which the solution does not blow up.
-        steps: The step for each coefficient.
-        columns: The places of the coefficients to vary.
-        centre: ``residuals(xi)``, if it is at hand.
-    """
-    if centre is None:
-        centre = residuals(xi)
-    assert centre is not None
-    slopes = []
-    for k in columns:
-        moved = finite(residuals(xi + steps * (np.arange(xi.size) == k)))
-        slopes.append(0 * centre if moved is None else (moved - centre) / steps[k])
-    return np.reshape(slopes, (-1, centre.size)).T
-
-
-def finite(residuals: NDArray | None) -> NDArray | None:
-    """Residuals whose squares cannot be summed are as bad as a solution that blows up."""
+def sum_of_squares(residuals: NDArray) -> NDArray:
+    """Over the last axis. It is infinite if the solution blows up."""
     with np.errstate(over="ignore"):
-        return None if residuals is None or not np.isfinite(residuals @ residuals) else residuals
+        total = np.sum(residuals**2, axis=-1)
+    return np.where(np.isnan(total), np.inf, total)
 
 
-@dataclass(frozen=True)
-class Point:
-    """Coefficients, their normal scores under the prior, and their residuals."""
+def linearised(residuals: Residuals, xi: NDArray, directions: NDArray) -> tuple[NDArray, NDArray]:
+    """The residuals at `xi`, and their slopes (residual, direction) by forward differences.
 
-    xi: NDArray
-    scores: NDArray
-    residuals: NDArray
-
-    @property
-    def cost(self) -> float:
-        """Minus twice the log posterior density of the scores, but for a constant."""
-        return float(self.residuals @ self.residuals + self.scores @ self.scores)
-
-
-@dataclass(frozen=True)
-class Search:
-    """Where a search ended, and the slopes that it last measured."""
-
-    mode: Point
-    anchor: Point  # where the slopes were measured: the mode, or one short step before it
-    slopes: NDArray  # (residual, term); measured only for the terms `varied`
-    varied: NDArray
-
-
-def search_mode(
-    residuals: Residuals, prior: SparsePrior, support: Support, starts: Iterable[NDArray]
-) -> Search | None:
-    """Search from the best of `starts`. None if they all blow up. See `most_probable`."""
-    present = np.array(support)
-    varied = present & ~prior.known
-    least = prior.least_scores
-
-    def point(scores: NDArray) -> Point | None:
-        xi = prior.coefficients(scores) * present
-        found = finite(residuals(xi))
-        return None if found is None else Point(xi, scores, found)
-
-    trials = (point(np.maximum(prior.scores(start), least) * varied) for start in starts)
-    here = min(filter(None, trials), key=lambda trial: trial.cost, default=None)
-    if here is None:
-        return None
-    slopes = np.zeros((here.residuals.size, present.size))
-    if not varied.any():
-        return Search(here, here, slopes, varied)
-
-    radius = max(float(np.linalg.norm(here.scores)), FIRST_RADIUS)  # where the slopes are trusted
-    small = SMALL_GAIN / max(here.residuals.size, LEAST_RESIDUALS)
-    anchor = None
-    for _ in range(MOST_TRIALS):
-        if here is not anchor:
-            anchor = here
-            slopes[:, varied] = jacobian(
-                residuals, here.xi, STEP * prior.scale, np.flatnonzero(varied), here.residuals
-            )
-            by_score = slopes * prior.slabs_near(here.xi)[1]
-        step = _bounded_step(anchor, by_score, varied, least, radius)
-        hoped = Point(anchor.xi, anchor.scores + step, anchor.residuals + by_score @ step)
-        promised = anchor.cost - hoped.cost
-        trial = point(hoped.scores)
-        gain = -np.inf if trial is None else anchor.cost - trial.cost
-        length = float(np.linalg.norm(step))
-        if gain < max(promised, 0) / 4:
-            radius = length / 4
-        elif gain > 3 * promised / 4:
-            radius = max(radius, 2 * length)
-        if trial is not None and gain > 0:
-            here = trial
-        if max(abs(promised), gain) <= small * anchor.cost or length < SHORTEST:
-            break
-    assert anchor is not None
-    return Search(here, anchor, slopes, varied)
-
-
-def _bounded_step(
-    here: Point, slopes: NDArray, varied: NDArray, least: NDArray, radius: float
-) -> NDArray:
-    """A step in the scores. One that would pass its `least` stops there, and the rest adjust."""
-    step = np.zeros(varied.size)
-    step[varied] = _damped_step(slopes[:, varied], here.residuals, here.scores[varied], radius)
-    stopped = varied & (here.scores + step < least)
-    if stopped.any():
-        step = np.where(stopped, least - here.scores, 0.0)
-        rest = varied & ~stopped
-        residuals = here.residuals + slopes @ step
-        step[rest] = _damped_step(slopes[:, rest], residuals, here.scores[rest], radius)
-    return step
-
-
-def _damped_step(slopes: NDArray, residuals: NDArray, scores: NDArray, radius: float) -> NDArray:
-    """Minimise ``|residuals + slopes @ step|^2 + |scores + step|^2`` within about `radius`."""
-    stacked = np.vstack([slopes, np.eye(scores.size)])
-    left, singular, axes = np.linalg.svd(stacked, full_matrices=False)
-    curvature = singular.clip(1) ** 2  # the prior alone gives 1, but round-off may hide that
-    gradient = singular * (np.append(residuals, scores) @ left)
-    while True:
-        step = -gradient / curvature
-        length = np.linalg.norm(step)
-        if not length > 1.1 * radius:
-            return step @ axes
-        # Add damping by Newton's method on 1 / length, which is nearly linear in it.
-        curvature += (length / radius - 1) * length**2 / np.sum(step**2 / curvature)
+    `directions` (direction, term) have a usual size. A slope is zero where a step blows up.
+    """
+    found = residuals(np.vstack([xi, xi + STEP * directions]))
+    solved = np.isfinite(sum_of_squares(found))
+    found[~solved] = np.nan
+    slopes = np.where(solved[1:] & solved[0], (found[1:] - found[0]).T / STEP, 0.0)
+    return found[0], slopes
 
 
 def most_probable(
-    residuals: Residuals, prior: SparsePrior, support: Support, starts: Iterable[NDArray]
+    residuals: Residuals, prior: SparsePrior, support: Support, starts: Sequence[NDArray]
 ) -> NDArray | None:
     """The posterior mode of one set of terms, or None if every start blows up.
 
@@ -171,5 +53,33 @@ def most_probable(
         support: Which terms are present.
         starts: Coefficients to try. The search begins at the best of them.
     """
-    search = search_mode(residuals, prior, support, starts)
-    return None if search is None else search.mode.xi
+    # The search is in z = xi / scale, which is standard normal under the prior.
+    present = np.array(support)
+    directions = np.diag(prior.scale)[present]
+    least = np.where(np.array(prior.terms) == LAG, SHORTEST_LAG, -np.inf)[present]
+    trials = np.maximum((np.array(starts) / prior.scale)[:, present], 2 * least)
+    found = residuals(trials @ directions)
+    costs = sum_of_squares(found) + sum_of_squares(trials)
+    if np.isinf(costs.min()):
+        return None
+    start = trials[costs.argmin()]
+    if not present.any():
+        return start @ directions
+
+    @lru_cache(maxsize=1)  # a point and its slopes are solved in one call
+    def line(*step: float) -> tuple[NDArray, NDArray]:
+        z = start + step
+        here, slopes = linearised(residuals, z @ directions, directions)
+        return np.append(here, z), np.vstack([slopes, np.eye(z.size)])
+
+    search = least_squares(
+        lambda step: line(*step)[0],
+        np.zeros(start.size),
+        lambda step: line(*step)[1],
+        bounds=(least - start, np.inf),
+        method="dogbox",
+        x_scale=max(np.linalg.norm(start), FIRST_RADIUS),
+        ftol=1 / max(found.shape[1], LEAST_RESIDUALS),
+        max_nfev=MOST_TRIALS,
+    )
+    return (start + search.x) @ directions

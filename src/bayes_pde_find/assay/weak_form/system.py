@@ -13,7 +13,8 @@ from ...equation import GEOMETRIES
 from ...errors import InputError, check_choice
 from ...terms import Term
 from ..sampling.heredity import HeredityPrior, heredity
-from ..sampling.mixture import Mixture, SparsePrior, linear_posterior
+from ..sampling.mixture import Mixture, SparsePrior
+from ..sampling.sets import linear_posterior
 from .noise_fit import POOR, POOR_DEVIATIONS, NoiseFit, Pace, RowNoise, moments
 from .rows import Rows
 from .windows import Windows
