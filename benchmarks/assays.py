@@ -12,6 +12,7 @@ from scipy.integrate import solve_ivp
 from bayes_pde_find import Ensemble
 from bayes_pde_find._util.parallel import Workers
 from bayes_pde_find.companion.assay import MODEL, SITE, STEP, TRUTH, lattice_assay
+from bayes_pde_find.terms import FLUX_LIBRARY
 
 WIDTH, CAPACITY = 1900.0, 1.7e-3
 FINER = 9  # the solver's cells for each position
@@ -21,14 +22,16 @@ UNITS = {"t": "h", "x": "µm", "u": "cells/µm²"}
 def solve(terms, start, times, radial=False, width=WIDTH, inflow=0.0):
     """u (t, x) by finite volumes. The ends are closed, but for an `inflow` at the left."""
     edges = np.linspace(0, width, start.size + 1)
-    dx, c = edges[1], dict.fromkeys(("u", "u^2", "u^3", "u_x", "u_xx", "(u^2)_xx"), 0) | terms
+    dx, c = edges[1], dict.fromkeys(FLUX_LIBRARY, 0) | terms
     face, volume = (edges, (edges[1:] + edges[:-1]) / 2) if radial else (1 + 0 * edges, 1)
 
     def rate(_, u):
-        spread = c["u_xx"] * u + c["(u^2)_xx"] * u * np.abs(u)
-        flux = np.pad(np.diff(spread) / dx + c["u_x"] * (u[1:] + u[:-1]) / 2, 1)
+        spread = c["u_xx"] * u + c["(u^2)_xx"] * u * np.abs(u) + c["(u^3)_xx"] * u**3
+        carried = u * (c["u_x"] + u * (c["(u^2)_x"] + u * c["(u^3)_x"]))
+        growth = c["1"] + u * (c["u"] + u * (c["u^2"] + u * c["u^3"]))
+        flux = np.pad(np.diff(spread) / dx + (carried[1:] + carried[:-1]) / 2, 1)
         flux[0] = -inflow
-        return np.diff(face * flux) / dx / volume + u * (c["u"] + u * (c["u^2"] + u * c["u^3"]))
+        return np.diff(face * flux) / dx / volume + growth
 
     distinct, place = np.unique(times, return_inverse=True)
     options = {"rtol": 1e-6, "atol": 1e-9 * CAPACITY, "lband": 1, "uband": 1}

@@ -63,7 +63,7 @@ def analyse(
     boundaries = {}
     doubts = []
     if any_boundary:
-        weighed = ends.weigh(ends.Candidate(model, required, first), guesses)
+        weighed = ends.weigh(ends.Candidate(model, first), required, guesses)
         boundaries = {candidate.model.form.boundary: chance for candidate, chance in weighed}
         doubts = advice.rival_ends(ends.with_other_equations(weighed, advice.SERIOUS))
         if weighed[0][0].model.form != model.form:

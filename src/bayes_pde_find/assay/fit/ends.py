@@ -1,122 +1,76 @@
-"""The kind of each end of the field, weighed on evidence.
+"""The kind of each end of the field, weighed by how well it predicts the field between them.
 
-A microscope sees a window, and material may cross its edges. Each candidate gets a fit by least
-squares, which rules most out. The rest are weighed by the mixed model's likelihood, over all sets
-of terms, so that wrong ends cannot hide behind false terms.
-
-The noise is fitted twice, under observed ends and under one other kind, and every candidate takes
-whichever suits it. A fit of its own would move its score by several units through chance alone.
+A microscope sees a window, and material may cross its edges. Each pair of ends is fitted by least
+squares, with a few likely equations, so that wrong ends cannot hide behind false terms. No model
+of the noise is assumed, since none can be fitted before the ends are known.
 """
 
-import contextlib
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp, softmax
+from scipy.fft import dctn
+from scipy.special import softmax
 
-from ...errors import InferenceError
-from ..sampling.mixture import SparsePrior
-from ..sampling.sets import linear_posterior
+from ..sampling.modes import sum_of_squares
 from . import pilot
-from .likelihood import FLOOR, effect_covariances, fit_noise, whitened
-from .linearise import responses
+from .likelihood import FLOOR
 from .model import Model
 from .prior import prior_for
 from .wells import changes
 
 # The prior is a judgement. Two ends of one kind have its probability, and two kinds their product.
-KINDS = {
-    "zero-flux": 0.75,
-    "observed": 0.05,
-    "open": 0.1,
-    "fixed": 0.05,
-    "zero-gradient": 0.03,
-    "periodic": 0.02,
-}
-# Least squares rules out ends that leave this many times the least error. It cannot be stricter,
-# since it takes the first frame's noise for real, and some ends then hold on to that noise.
-RULED_OUT = 1.7
-SMOOTH = 3  # values that describe the course of an observed end
+KINDS = {"zero-flux": 0.8, "open": 0.1, "observed": 0.1}
+TERM_PRICE = 3.0  # in log evidence, for fitting a coefficient to about a twentieth of its prior
+END_PRICE = 1.0  # for each observed end of each well, whose course is taken from the data
+RULED_OUT = 1.7  # an equation that leaves this many times the error of another does not fit
 OUTER = 0.1  # the share of the field that is near an end
 SEEN = 4.5  # material there counts from this many standard errors
 NEGLIGIBLE = 1e-3  # a probability
-SAME = 0.5  # candidates are one if their solutions differ by less than this chi-squared
-
-
-@dataclass(frozen=True)
-class Noise:
-    """A fit of the noise: each well's covariance, and the log of the likelihood's normalisation."""
-
-    covariances: list[NDArray]
-    log_scale: float
+SAME = 0.5  # two pairs of ends are one if their solutions differ by less than this chi-squared
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """The model with one pair of ends, and its equation by least squares."""
+    """The model with one pair of ends, and an equation that is fitted to it by least squares."""
 
     model: Model
-    required: Sequence[str]
     best: NDArray
 
-    @property
-    def log_prior(self) -> float:
-        return float(sum(np.log(KINDS[kind]) for kind in dict.fromkeys(self.model.form.ends)))
+    @cached_property
+    def misses(self) -> NDArray:
+        """What the solutions miss, as the amplitudes of cosines in t and x.
+
+        Errors that neighbours share are nearly independent in these. The outermost positions are
+        left out, since an observed end copies them.
+        """
+        amplitudes = []
+        for own, u in zip(self.model.wells, self.model.profiles(self.best), strict=True):
+            inner = np.where(np.isnan(own.well.u), 0, own.well.u - u)[1:, 1:-1]
+            amplitudes.append(np.sqrt(own.well.count) * dctn(inner, norm="ortho").ravel())
+        return np.concatenate(amplitudes) / self.model.peak
 
     @cached_property
     def error(self) -> float:
-        return float(np.hypot(pilot.plain_error(self.model, self.best), FLOOR))
-
-    @cached_property
-    def prior(self) -> SparsePrior:
-        return prior_for(self.model, self.required, self.best)
-
-    def score(self, noises: Sequence[Noise]) -> float:
-        """The log posterior, under the noise that suits it best.
-
-        The start and the observed ends are fitted: integrating them out would reward any equation
-        that forgets its start. An observed value pays for the noise that it takes up, and the first
-        SMOOTH of each end pay as much again, which is Akaike's price.
-        """
-        near = responses(self.model, self.best, self.prior.scale)
-        effects = effect_covariances(self.model, near)
-        lines = [np.column_stack([r.parameters, r.error + r.parameters @ self.best]) for r in near]
-        fits = []
-        for noise in noises:
-            wells = zip(noise.covariances, effects, lines, strict=True)
-            white = np.concatenate([whitened(a + b, line) for a, b, line in wells])
-            factor = np.asarray(np.linalg.qr(white, mode="r"))
-            fits.append((noise.log_scale, factor[:, :-1], factor[:, -1]))
-        log_scale, design, target = max(fits, key=lambda fit: fit[0] - fit[2][-1] ** 2 / 2)
-        sets = linear_posterior(self.prior, design, target).components.values()
-        log_evidence = log_scale + logsumexp([part.log_evidence for part in sets])
-        observed = np.array([response.ends.any(axis=0).sum(axis=1) for response in near])
-        price = np.sum(observed + np.minimum(observed, SMOOTH)) / 2
-        return self.log_prior + float(log_evidence - price)
+        return float(np.sqrt(sum_of_squares(self.misses) / self.misses.size + FLOOR**2))
 
 
-def _noises(candidates: Sequence[Candidate]) -> list[Noise]:
-    """The noise as each of `candidates` would have it. The first sets the normalisation."""
-    noises = []
-    effects = None
-    for candidate in candidates:
-        try:
-            near = responses(candidate.model, candidate.best, candidate.prior.scale, chance=True)
-            covariances = fit_noise(candidate.model, near, candidate.prior)[1]
-        except InferenceError:  # its equation all but blows up
-            continue
-        effects = effects or effect_covariances(candidate.model, near)
-        pairs = zip(covariances, effects, strict=True)
-        noises.append(Noise(covariances, -sum(np.linalg.slogdet(a + b)[1] for a, b in pairs) / 2))
-    return noises
+def _log_prior(model: Model) -> float:
+    return float(sum(np.log(KINDS[kind]) for kind in set(model.form.ends)))
 
 
-def _same(model: Model, other: Candidate, parameters: NDArray) -> bool:
-    here, there = (pilot.PlainResiduals(m, other.error)(parameters) for m in (model, other.model))
-    return bool(np.sum((here - there) ** 2) < SAME)
+def _log_likelihood(candidate: Candidate, closest: Candidate) -> float:
+    """Relative to the `closest` candidate, whose misses are taken to be the noise.
+
+    The noise that matters is that in the shape by which the two differ. It may be far larger than
+    that of one value, as when wells differ or the equation is an approximation.
+    """
+    gap = (candidate.misses - closest.misses) ** 2
+    variance = max(gap @ closest.misses**2 / (gap.sum() or 1.0), closest.error**2)
+    return -gap.size * (candidate.error**2 - closest.error**2) / (2 * variance)
 
 
 def _is_reached(model: Model, end: int) -> bool:
@@ -132,71 +86,71 @@ def _is_reached(model: Model, end: int) -> bool:
     return False
 
 
-def weigh(closed: Candidate, guesses: list[NDArray]) -> list[tuple[Candidate, float]]:
-    """The candidates that are not ruled out, with their probabilities, the most probable first.
+def _distinct(models: Sequence[Model], equations: Sequence[Candidate]) -> list[Model]:
+    """`models`, less those whose solutions are the same as with likelier ends."""
+    noise = min(equation.error for equation in equations)
+    parameters = np.array([equation.best for equation in equations])
+    residuals = [pilot.PlainResiduals(model, noise)(parameters) for model in models]
+    kept = []
+    for model, own in zip(models, residuals, strict=True):
+        rivals = zip(models, residuals, strict=True)
+        likelier = [theirs for rival, theirs in rivals if _log_prior(rival) > _log_prior(model)]
+        if all(sum_of_squares(own - theirs).max() > SAME for theirs in likelier):
+            kept.append(model)
+    return kept
 
-    Each kind is tried at both ends, and then at one end of the best pair so far. An end that
-    nothing reaches stays closed: another kind could win there only by letting noise out. So do
-    the ends of an even lawn, on which all kinds agree.
+
+def weigh(
+    closed: Candidate, required: Sequence[str], guesses: list[NDArray]
+) -> list[tuple[Candidate, float]]:
+    """Each likely pair of ends with its best equation and its probability, the likeliest first.
+
+    An end that nothing reaches stays closed: another kind could win there only by letting noise
+    out. So do the ends of an even lawn, on which all kinds agree.
+
+    Args:
+        closed: The fit with closed ends.
+        required: The terms that must be present.
+        guesses: Parameters to start from.
     """
-    reached = [_is_reached(closed.model, end) for end in (0, 1)]
-    if not any(reached) or not changes([own.well for own in closed.model.wells], along="x"):
+    choices = [list(KINDS) if _is_reached(closed.model, end) else ["zero-flux"] for end in (0, 1)]
+    models = [closed.model.with_boundary(",".join(pair)) for pair in itertools.product(*choices)]
+    if len(models) == 1 or not changes([own.well for own in closed.model.wells], along="x"):
         return [(closed, 1.0)]
 
-    def wherever_reached(kind: str) -> str:
-        return ",".join(kind if is_reached else "zero-flux" for is_reached in reached)
-
-    # Wrong ends bring false terms, so the kind that assumes least is searched afresh.
-    required = closed.required
-    free = closed.model.with_boundary(wherever_reached("observed"))
+    # Wrong ends bring false terms, so the ends that assume least are searched afresh.
+    free = models[-1]
     usual = pilot.best_of(free, required, guesses)
-    starts = [closed.best] if usual is None else [usual, closed.best]
-    observed = Candidate(free, required, pilot.least_squares_fit(free, required, starts[:1]))
-    starts = list({tuple(xi != 0): xi for xi in [*starts, observed.best]}.values())
-    tried = {candidate.model.form.boundary: candidate for candidate in (closed, observed)}
-    limit = RULED_OUT * min(closed.error, observed.error)
-    scores: dict[str, float] = {}
+    found = [closed]
+    if usual is not None:
+        found += [
+            Candidate(free, usual),
+            Candidate(free, pilot.least_squares_fit(free, required, [usual])),
+        ]
+    starts = list({tuple(one.best != 0): one.best for one in found}.values())
+    candidates = []
+    for model in _distinct(models, found):
+        fits = pilot.fits_of(model, required, starts)
+        candidates += [Candidate(model, fit) for fit in fits]
 
-    def leader() -> Candidate:
-        for name, candidate in tried.items():
-            if name in scores:
-                continue
-            scores[name] = -np.inf
-            if noises and candidate.error < limit:
-                with contextlib.suppress(InferenceError):
-                    scores[name] = candidate.score(noises)
-        return tried[max(scores, key=scores.__getitem__)]
-
-    def attempt(boundary: str, starts: list[NDArray]) -> None:
-        model = closed.model.with_boundary(boundary)
-        if model.form.boundary in tried:
-            return
-        log_prior = Candidate(model, required, starts[0]).log_prior
-        for rival in tried.values():
-            if rival.log_prior >= log_prior and all(_same(model, rival, xi) for xi in starts):
-                return
-        best = pilot.best_of(model, required, starts)
-        if best is not None:
-            tried[model.form.boundary] = Candidate(model, required, best)
-
-    for kind in KINDS:
-        if kind != "periodic" or (all(reached) and closed.model.form.geometry == "planar"):
-            attempt(wherever_reached(kind), starts)
-    # An observed end hides its own noise, so the likeliest other kind gives a second view of that.
-    others = [one for one in tried.values() if one is not observed and one.error < limit]
-    noises = _noises([one for one in (*others[:1], observed) if one.error < limit])
-    for end in (0, 1) if all(reached) else ():
-        first = leader()
-        for kind in KINDS:
-            pair = list(first.model.form.ends)
-            pair[end] = kind
-            if "periodic" not in pair:
-                attempt(",".join(pair), [first.best])
-    if not np.isfinite(scores[leader().model.form.boundary]):
-        return [(closed, 1.0)]
-    chances = softmax([scores[name] for name in tried]).tolist()
-    ranked = sorted(zip(tried.values(), chances, strict=True), key=lambda pair: -pair[1])
-    return [(candidate, chance) for candidate, chance in ranked if chance > NEGLIGIBLE]
+    closest = min(candidates, key=lambda candidate: candidate.error)
+    prior = prior_for(closest.model, required, closest.best)
+    scores = []
+    for candidate in candidates:
+        present = candidate.best != 0
+        price = TERM_PRICE * present.sum() - prior.log_odds(present)
+        price += (
+            END_PRICE * candidate.model.form.ends.count("observed") * len(candidate.model.wells)
+        )
+        scores.append(_log_prior(candidate.model) + _log_likelihood(candidate, closest) - price)
+    best: dict[str, Candidate] = {}
+    chances: dict[str, float] = {}
+    for k in np.argsort(scores)[::-1]:
+        name = candidates[k].model.form.boundary
+        best.setdefault(name, candidates[k])
+        chances[name] = chances.get(name, 0.0) + float(softmax(scores)[k])
+    ranked = sorted(chances, key=lambda name: -chances[name])
+    return [(best[name], chances[name]) for name in ranked if chances[name] > NEGLIGIBLE]
 
 
 def with_other_equations(weighed: list[tuple[Candidate, float]], least: float) -> list[str]:
@@ -205,5 +159,5 @@ def with_other_equations(weighed: list[tuple[Candidate, float]], least: float) -
     return [
         rival.model.form.boundary
         for rival, chance in weighed[1:]
-        if chance >= least and pilot.plain_error(rival.model, best) > RULED_OUT * rival.error
+        if chance >= least and Candidate(rival.model, best).error > RULED_OUT * rival.error
     ]

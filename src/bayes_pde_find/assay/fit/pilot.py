@@ -15,7 +15,7 @@ from .model import Model
 from .prior import prior_for, usual_sizes
 
 CORRELATED = 2.0  # until the noise is known, take it to be this many times the residuals
-FITS = 12
+FITS, WINDOW = 12, 3.0  # a pilot needs only the best set, so its search is a short one
 UNASKED_LAG = 0.5  # if the user has fixed the terms, a lag must cut the squared error to this share
 MORE_WORK, LEAST_WORK = 5, 3000  # a solve that needs more than both is abandoned
 SLOW = 100_000  # cells times evaluations in a solve, which then takes some 0.3 ms
@@ -90,16 +90,20 @@ def _covering(model: Model, required: Sequence[str], equations: Sequence[NDArray
     return replace(priors[0], scale=np.max([prior.scale for prior in priors], axis=0))
 
 
-def best_of(model: Model, required: Sequence[str], guesses: Sequence[NDArray]) -> NDArray | None:
-    """The closest of `guesses`, once the terms that each has are fitted."""
+def fits_of(model: Model, required: Sequence[str], guesses: Sequence[NDArray]) -> list[NDArray]:
+    """Those of `guesses` that can be solved, once the terms that each has are fitted."""
     prior = _covering(model, required, guesses)
-    noise = min(plain_error(model, guess) for guess in [*guesses, 0 * guesses[0]])
+    tried = PlainResiduals(model)(np.array([*guesses, 0 * guesses[0]]))
+    noise = np.sqrt(sum_of_squares(tried).min() / tried.shape[1])
     residuals = PlainResiduals(model, max(noise / 3, 1e-6))
-    fits = [
-        most_probable(residuals, prior, tuple((guess != 0) | (prior.inclusion == 1)), [guess])
-        for guess in guesses
-    ]
-    return min(fits, key=lambda fit: plain_error(model, fit))
+    fits = (most_probable(residuals, prior, prior.support_of(guess), [guess]) for guess in guesses)
+    return [fit for fit in fits if fit is not None]
+
+
+def best_of(model: Model, required: Sequence[str], guesses: Sequence[NDArray]) -> NDArray | None:
+    """The closest of `fits_of`."""
+    fits = fits_of(model, required, guesses)
+    return min(fits, key=lambda fit: plain_error(model, fit), default=None)
 
 
 def least_squares_fit(model: Model, required: Sequence[str], guesses: list[NDArray]) -> NDArray:
@@ -111,7 +115,7 @@ def least_squares_fit(model: Model, required: Sequence[str], guesses: list[NDArr
     if not np.isfinite(noise):
         raise InferenceError("the first frame is outside the range that can be solved")
     residuals = PlainResiduals(model, CORRELATED * max(noise, 1e-4))
-    return explore(residuals, _covering(model, required, [best]), [best], FITS).best
+    return explore(residuals, _covering(model, required, [best]), [best], FITS, WINDOW).best
 
 
 def needs_lag(model: Model, without: Model, required: Sequence[str]) -> bool:
