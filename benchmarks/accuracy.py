@@ -11,6 +11,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+from approximate import APPROXIMATE, by_least_squares, fisher_kpp
 from assays import CROSSED, EXTRAS, HARD, SITUATIONS, Assay
 from own_terms import OWN_TERMS
 from problems import CASES, OTHERS
@@ -21,7 +22,9 @@ from bayes_pde_find._util.parallel import Workers
 FIRST_SEED = 500_000_000  # no seed from here on was used to develop the method
 KEPT = Path(__file__).parents[1] / "_build/accuracy"  # a file for each data set's outcome
 SAMPLES = 300
+EMPTY = 0.01  # a band is not judged where the true mean is below this share of its peak
 SURE, OFF = 0.9, 0.1  # a confident probability, and a relative error that matters
+SERIOUS = 0.05  # the probability from which a rival counts as named
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,10 @@ def judge(result, truth, lag=0.0):
     lagged = "lag" in summary and summary["lag"]["inclusion"] > 0.5
     return {
         "exact": set(result.best) - unknown == set(truth) and lagged == bool(lag),
+        "named": any(
+            set(rival["terms"]) - unknown == set(truth) and rival["probability"] >= SERIOUS
+            for rival in result.rivals()
+        ),
         "silent": wrong and not result.warnings,
         "warned": bool(result.warnings),
         "lagged": lagged,
@@ -105,7 +112,7 @@ def fit_assay(assay, seed):
 
 
 def assays(sets):
-    more = {"lagged": "Lag", "crossed": "Not closed", "unknown": "Unknown"}
+    more = {"named": "Named", "lagged": "Lag", "crossed": "Not closed", "unknown": "Unknown"}
     header("Situation", *COUNTS, *more.values(), *ERRORS)
     everything = []
     for name, assay in (SITUATIONS | EXTRAS | CROSSED | HARD).items():
@@ -128,6 +135,35 @@ def fallback(sets):
         everything.append(Runs(f"{name}, fallback", sets)(partial(fit_by_least_squares, assay)))
         row(name, *scores(everything[-1]))
     row("**all**", *scores(pd.concat(everything)))
+
+
+def predict_assay(assay, seed):
+    data, truth = assay.data(seed), assay.mean(seed)
+    result = bpf.fit(data, samples=SAMPLES, seed=seed, jobs=1)
+    ours = result.predict()
+    solutions = {
+        "ours": ours.mean,
+        "same terms": by_least_squares(data, result.best_coefficients, result.waiting_time),
+        "Fisher-KPP": by_least_squares(data, fisher_kpp(data)),
+    }
+    errors = {name: np.mean((u - truth)[1:] ** 2) for name, u in solutions.items()}
+    occupied = truth[1:] > EMPTY * truth.max()
+    held = (ours.low <= truth) & (truth <= ours.high)
+    return {
+        **{name: error / truth.max() ** 2 for name, error in errors.items()},
+        "held": held[1:][occupied].mean(),
+        "fallback": result.settings["likelihood"] == "least squares",
+    }
+
+
+def approximate(sets):
+    errors = ("Error, %", "Least squares, same terms", "Least squares, Fisher–KPP")
+    header("Situation", "Data sets", "Fallback", *errors, "Ratio to the better", "Band holds, %")
+    for name, assay in APPROXIMATE.items():
+        runs = Runs(f"{name}, approximate", sets)(partial(predict_assay, assay))
+        ours, *theirs = 100 * np.sqrt(runs[["ours", "same terms", "Fisher-KPP"]].mean())
+        figures = (f"{value:.2f}" for value in (ours, *theirs, ours / min(theirs)))
+        row(name, sets, runs.fallback.sum(), *figures, f"{100 * runs.held.mean():.0f}")
 
 
 def fit_own_terms(assay, seed):
@@ -195,7 +231,10 @@ def others(sets):
     _recovery(OTHERS, [("screen", 10, sets), ("fit", 10, max(1, sets // 10))])
 
 
-SECTIONS = {f.__name__: f for f in (assays, fallback, own_terms, conditions, cases, others)}
+SECTIONS = {
+    section.__name__: section
+    for section in (assays, fallback, approximate, own_terms, conditions, cases, others)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

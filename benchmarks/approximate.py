@@ -3,7 +3,7 @@
 A fit is judged by how near its prediction comes to the true mean profile, beside least squares.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -71,7 +71,7 @@ class TwoSpeeds(Scratch):
         terms = Assay().equation(seed)
         motility = terms["u_xx"] * np.array([[0.3], [3.0]])
         cells = POSITIONS * FINER
-        start = replace(Assay(), positions=cells, times=(0, 1), noise=0).data(seed).u[0, 0]
+        start = Assay(positions=cells, times=(0, 1e-3), wells=1, noise=0).data(seed).u[0, 0]
 
         def rate(_, both):
             u = both.reshape(cells, 2).T
@@ -83,6 +83,13 @@ class TwoSpeeds(Scratch):
         options = {"rtol": 1e-6, "atol": 1e-9 * CAPACITY, "lband": 2, "uband": 2}
         both = solve_ivp(rate, (0, TIMES[-1]), first, "LSODA", TIMES, **options).y.T
         return both.reshape(TIMES.size, POSITIONS, 2 * FINER).sum(axis=2) / FINER
+
+
+def fisher_kpp(data):
+    """A first guess of its coefficients, from the data's peak, duration and width."""
+    rate = 3 / np.ptp(data.t)
+    spread = (np.ptp(data.x) / 10) ** 2 / np.ptp(data.t)
+    return {"u": rate, "u^2": -rate / data.u.mean(axis=0).max(), "u_xx": spread}
 
 
 def by_least_squares(data, terms, lag=0.0):
@@ -102,6 +109,7 @@ def by_least_squares(data, terms, lag=0.0):
         )
         return fine.reshape(*mean.shape, -1).mean(axis=2)
 
+    @np.errstate(all="ignore")  # a trial may blow up
     def residuals(factors):
         return (solution(factors) - mean)[1:].ravel() / mean.max()
 

@@ -74,11 +74,10 @@ def test_an_observed_end_follows_its_values_between_the_times_asked_for(lag):
     np.testing.assert_allclose(u[2:, 1:], [exact(6), exact(20) - exact(10)], atol=0.01)
 
 
-def test_the_weights_of_held_ends_give_their_values():
+def test_held_ends_bridge_their_gaps_and_keep_their_last_values():
     ends = HeldEnds(np.array([0.0, 1, 3]), np.array([[1, np.nan], [np.nan, 2], [4, 5]]))
     times = np.array([0, 0.5, 2, 9])
-    weighted = (ends.weights(times) * np.nan_to_num(ends.values)).sum(axis=1)
-    np.testing.assert_allclose(weighted, ends.at(times))
+    np.testing.assert_allclose(ends.at(times), [[1, 2], [1.5, 2], [3, 3.5], [4, 5]])
 
 
 @pytest.mark.parametrize("boundary", ["open", "observed,open", "fixed,observed"])

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.interpolate import PchipInterpolator
 
 from ..equation import Form
 from ..solve.solver import STAGES, Solver
@@ -42,10 +43,18 @@ class HeldEnds:
                 out[..., end] = np.interp(times, self.t[seen], values[seen])
         return out
 
-    def weights(self, times: NDArray) -> NDArray:
-        """(time, frame, end): the share of each frame's value in `at`."""
-        units = np.eye(self.t.size)[..., None] + 0 * self.values  # a missing value stays so
-        return np.nan_to_num(np.stack([HeldEnds(self.t, unit).at(times) for unit in units], axis=1))
+    def clipped(self, lowest: float) -> "HeldEnds":
+        return HeldEnds(self.t, self.values.clip(lowest))
+
+    def sudden(self, rise: float) -> "HeldEnds":
+        """As if a source were switched on: the first change takes the share `rise` of its time."""
+        t = np.insert(self.t, 1, self.t[0] + rise * (self.t[1] - self.t[0]))
+        return HeldEnds(t, np.insert(self.values, 1, self.values[1], axis=0))
+
+    def curved(self) -> "HeldEnds":
+        """With a value halfway between frames, on a smooth curve through them."""
+        t = np.union1d(self.t, (self.t[1:] + self.t[:-1]) / 2)
+        return HeldEnds(t, PchipInterpolator(self.t, self.values)(t))
 
 
 @lru_cache(maxsize=32)
@@ -133,14 +142,14 @@ class WellSolver(Solver):
         # Stop wherever an end turns, unless that is one of the times but for round-off.
         turns = self.ends.t[(times[0] < self.ends.t) & (self.ends.t < times[-1])]
         apart = np.abs(turns[:, None] - times).min(axis=1) > 1e-9 * (times[-1] - times[0])
-        stops = np.union1d(times, turns[apart])
+        stops = np.sort(np.append(times, turns[apart]))
         moments = np.maximum(stops, begin[:, None])
         values = self.ends.at(moments)
         unobserved = np.isnan(values) | ~np.array(self.fine.observed)
         values = np.where(unobserved, self.initial[[0, -1]], values)
         start = self.fine.with_ends(self.initial, values[:, 0])
-        u, work = self._integrate(xi, start, moments, begin, np.diff(values, axis=1))
-        return u[:, np.searchsorted(stops, times)], work
+        rows = np.cumsum(np.append(0, np.isin(stops[:-1], times)))
+        return self._integrate(xi, start, moments, begin, np.diff(values, axis=1), rows)
 
     def adjoint(self, xi: NDArray, u: NDArray, t: float = 0.0) -> sparse.csc_array:
         """The transposed Jacobian of u_t at the fine profile `u`, for terms in flux form."""

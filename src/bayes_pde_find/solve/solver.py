@@ -103,6 +103,7 @@ class Solver:
         times: NDArray,
         begin: NDArray | float = 0.0,
         changes: NDArray | None = None,
+        rows: NDArray | None = None,
     ) -> tuple[NDArray, int]:
         """Solutions (draw, t, x), which are NaN if they fail, and how often one needed u_t at most.
 
@@ -113,22 +114,25 @@ class Solver:
             begin: The terms' t at the first time, or one for each draw.
             changes: (draw, interval, end). In each interval of `times`, the cells that the two ends
                 hold move steadily by this much. By default they stay.
+            rows: Where the solution at each time goes. Of those that share a row, the last stays.
         """
         from .stepper import integrate  # numba is slow to load
 
         draws, frames = times.shape
         if changes is None:
             changes = np.zeros((draws, frames - 1, 2))
+        if rows is None:
+            rows = np.arange(frames)
         layout, bands, walls, held, program = self.tables
         equation = (np.inner(xi, layout), bands, walls, held)
         clocks = np.empty((draws, 2))
         clocks[:, 0] = begin
         clocks[:, 1] = program.longest_steps(xi, clocks[0, 0] + times[0, -1] - times[0, 0])
         limits = (self.ceiling, self.max_work, self.pace)
-        u = np.empty((draws, frames, self.grid.cells))
+        u = np.empty((draws, rows[-1] + 1, self.grid.cells))
         u[:, 0] = start
-        work = integrate(equation, program(xi), self.grid.dx, times, changes, clocks, *limits, u)
-        return u, work
+        course = (times, rows, changes, clocks)
+        return u, integrate(equation, program(xi), self.grid.dx, *course, *limits, u)
 
 
 def solve(

@@ -373,6 +373,7 @@ def _integrate_one(
     own: Expressions,
     dx: float,
     times: NDArray,
+    rows: NDArray,
     changes: NDArray,
     clock: tuple[float, float],
     ceiling: float,
@@ -382,11 +383,12 @@ def _integrate_one(
 ) -> int:
     """Fill ``out[1:]`` from ``out[0]``. Returns the work, or -1 on failure. See `Solver`.
 
+    u at each of `times` is put in the row of `out` that `rows` gives.
     `clock` is the terms' t at ``times[0]``, and the longest step that resolves them.
     """
     tables, u, constants = equation[0], out[0].copy(), own[3]
-    rows = ROWS + len(constants) + len(own[2])
-    work = np.empty((rows, (u.size // (2 * PAD) + 2) * 2 * PAD))  # each row is aligned alike
+    height = ROWS + len(constants) + len(own[2])
+    work = np.empty((height, (u.size // (2 * PAD) + 2) * 2 * PAD))  # each row is aligned alike
     for row in range(len(constants)):
         for i in range(u.size):
             work[ROWS + row, PAD + i] = constants[row, i]
@@ -428,7 +430,7 @@ def _integrate_one(
             now = times[frame] if dt == left else now + dt
             steps, spent = steps + 1, spent + stages
         for i in range(u.size):
-            out[frame, i] = u[i]
+            out[rows[frame], i] = u[i]
     return spent if _range(u, ceiling)[2] else -1
 
 
@@ -438,6 +440,7 @@ def integrate(
     own: Expressions,
     dx: float,
     times: NDArray,
+    rows: NDArray,
     changes: NDArray,
     clocks: NDArray,
     ceiling: float,
@@ -459,6 +462,7 @@ def integrate(
             (coefficients[k], terms, instructions, constants),
             dx,
             times[k],
+            rows,
             changes[k],
             (clocks[k, 0], clocks[k, 1]),
             ceiling,

@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..sampling.mixture import SparsePrior
 from ..sampling.surrogate import Surrogate, explore
-from ..well_solver import REFINEMENTS
+from ..well_solver import REFINEMENTS, HeldEnds
 from . import advice, checks, ends, faint, grid, pilot, robust
 from .likelihood import MixedModel, fit_mixed_model
 from .linearise import Response, responses
@@ -24,7 +25,8 @@ EARLY_FITS, FINAL_FITS = 10, 50
 EXACT = 1 / 3  # whitened residuals below this size show that the noise is overstated
 MOST_EXACT = 0.1  # and it may then be scaled down to this share
 RISES = (0.1, 0.6)  # shares of the first interval in which an observed end might make its change
-LOOSE = 1.02  # predictions may be this many times further off than those of plain least squares
+SLIGHT = 0.01  # a smaller misfit, as a share of the change, is no reason to use least squares
+LOOSE = 1.05  # predictions may be this many times further off than those of plain least squares
 
 
 @dataclass(frozen=True)
@@ -150,8 +152,9 @@ def _rival_ends(model: Model, boundaries: dict[str, float]) -> list[tuple[Model,
         (model.with_boundary(name), min(1.0, 2 * np.sqrt(chance)))
         for name, chance in list(boundaries.items())[1:]
     ]
-    if "observed" in model.form.ends:  # no frame shows how it gets from the first to the second
-        rivals += [(model.with_sudden_ends(rise), 1.0) for rise in RISES]
+    if "observed" in model.form.ends:  # no frame shows how it gets from one frame to the next
+        courses = [HeldEnds.curved, *(partial(HeldEnds.sudden, rise=rise) for rise in RISES)]
+        rivals += [(model.with_course(course), 1.0) for course in courses]
     return rivals
 
 
@@ -188,7 +191,7 @@ def predicts_poorly(
     model: Model, prior: SparsePrior, best: NDArray, pilot_error: float, misfit: checks.Misfit
 ) -> bool:
     """Whether the mixed model's best equation leaves a pattern, and least squares does better."""
-    if misfit.share <= checks.TOLERATED or not misfit.visible:
+    if misfit.share <= SLIGHT or not misfit.visible:
         return False
     refitted = robust.refitted(model, prior, best)
     least = min(robust.prediction_error(model, refitted), pilot_error)

@@ -114,9 +114,11 @@ def weigh(
         guesses: Parameters to start from.
     """
     choices = [list(KINDS) if _is_reached(closed.model, end) else ["zero-flux"] for end in (0, 1)]
-    models = [closed.model.with_boundary(",".join(pair)) for pair in itertools.product(*choices)]
-    if len(models) == 1 or not changes([own.well for own in closed.model.wells], along="x"):
+    boundaries = [",".join(pair) for pair in itertools.product(*choices)]
+    if len(boundaries) == 1 or not changes([own.well for own in closed.model.wells], along="x"):
         return [(closed, 1.0)]
+    models = [pilot.bounded(closed.model.with_boundary(name), guesses) for name in boundaries]
+    models[0] = closed.model
 
     # Wrong ends bring false terms, so the ends that assume least are searched afresh.
     free = models[-1]

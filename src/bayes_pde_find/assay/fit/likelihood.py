@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
 from ..sampling.mixture import SparsePrior
+from ..well_solver import HeldEnds
 from . import noise
 from .linearise import Response, end_directions, start_directions
 from .model import RATES, Model, WellModel
@@ -228,7 +229,9 @@ def _likeliest_effects(
     change = start_directions(model, k) @ np.where(empty, in_empty, START_SD**2 * on_start)
     start = np.where(own.empty, 0, own.solved_start) + model.peak * change
     on_ends = _end_variance(response) * np.tensordot(pull, response.ends, 1)
-    ends = own.ends + model.peak * end_directions(model, k) @ on_ends.T
+    ends = HeldEnds(
+        own.ends.t, own.ends.values + model.peak * end_directions(model, k)[:, 1:] @ on_ends.T
+    )
     lowest = 0 if model.density else -np.inf
     log_rates = (pull @ shares).clip(-LARGEST_FACTOR, LARGEST_FACTOR)
-    return replace(own, start=start.clip(lowest), ends=ends.clip(lowest), log_rates=log_rates)
+    return replace(own, start=start.clip(lowest), ends=ends.clipped(lowest), log_rates=log_rates)

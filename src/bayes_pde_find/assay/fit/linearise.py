@@ -132,11 +132,11 @@ def _adjoint(
                 effects = _effects(solver, here, np.sqrt(dt) * (fine.average @ part))
                 for total, effect in zip(covariances, effects, strict=True):
                     total[first:last, first:last] += effect.T @ effect
-    rises = np.diff(own.held_ends.weights(begin + nodes), axis=0, prepend=0)
-    to_frames = np.einsum("nre,nfe->ref", on_ends, rises)
+    courses = [np.interp(begin + nodes, own.ends.t, way) for way in end_directions(model, k).T]
+    to_blocks = np.einsum("nre,bn->reb", on_ends, np.diff(courses, prepend=0))
     directions = start_directions(model, k)
-    to_start = influence.T @ fine.spread(directions) + to_frames[..., 0] @ directions[[0, -1]]
-    return to_start, to_frames @ end_directions(model, k), list(covariances)
+    to_start = influence.T @ fine.spread(directions) + to_blocks[..., 0] @ directions[[0, -1]]
+    return to_start, to_blocks[..., 1:], list(covariances)
 
 
 def _effects(solver: WellSolver, u: NDArray, influence: NDArray) -> Iterator[NDArray]:
@@ -166,6 +166,8 @@ def start_directions(model: Model, k: int) -> NDArray:
 
 
 def end_directions(model: Model, k: int) -> NDArray:
-    """(frame, block): the ways in which an observed end may be wrong, after the start."""
-    blocks = model.wells[k].readings.frame_blocks
-    return np.eye(blocks[-1] + 1)[blocks, 1:]
+    """(frame, block): the ways in which an observed end may be wrong. The first is the start's."""
+    own = model.wells[k]
+    frames = np.searchsorted(own.well.t - own.well.origin, own.ends.t)
+    blocks = own.readings.frame_blocks[frames]
+    return np.eye(blocks[-1] + 1)[blocks]

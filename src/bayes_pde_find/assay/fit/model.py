@@ -1,6 +1,6 @@
 """The forward model: what an equation predicts for each well."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -38,10 +38,9 @@ class WellModel:
     readings: Readings
     start: NDArray
     empty: NDArray  # the positions where the first frame shows nothing but noise
-    ends: NDArray  # (frame, end): what an observed end follows, once it has left the start
+    ends: HeldEnds  # what an observed end follows, once it has left the start
     log_rates: NDArray  # of each of RATES, over the common one
     noise: float  # of one value, roughly
-    rise: float = 1.0  # the share of the first interval in which an observed end makes its change
 
     @property
     def weights(self) -> NDArray:
@@ -60,12 +59,8 @@ class WellModel:
 
     @cached_property
     def held_ends(self) -> HeldEnds:
-        values = np.vstack([self.solved_start[[0, -1]], self.ends[1:]])
-        t = self.well.t - self.well.origin
-        if self.rise < 1:
-            t = np.insert(t, 1, t[0] + self.rise * (t[1] - t[0]))
-            values = np.insert(values, 1, values[1], axis=0)
-        return HeldEnds(t, values)
+        values = np.vstack([self.solved_start[[0, -1]], self.ends.values[1:]])
+        return HeldEnds(self.ends.t, values)
 
 
 @dataclass(frozen=True)
@@ -90,7 +85,7 @@ class Model:
         for well, u in zip(wells, rough, strict=True):
             start = clean_start(u[0], rough_noise(u[0])) if density else u[0]
             empty = (start == 0) & density
-            ends = u[:, [0, -1]].clip(0 if density else -np.inf)
+            ends = well.ends.clipped(0 if density else -np.inf)
             rates = np.zeros(len(RATES))
             noise = rough_noise(u)
             models.append(WellModel(well, Readings.of(well), start, empty, ends, rates, noise))
@@ -100,9 +95,10 @@ class Model:
     def with_boundary(self, boundary: str) -> "Model":
         return replace(self, form=replace(self.form, boundary=boundary))
 
-    def with_sudden_ends(self, rise: float) -> "Model":
-        """As if a source had been switched on at the first frame."""
-        return replace(self, wells=tuple(replace(own, rise=rise) for own in self.wells))
+    def with_course(self, course: Callable[[HeldEnds], HeldEnds]) -> "Model":
+        """With observed ends that take another `course` between their frames."""
+        wells = (replace(own, ends=course(own.held_ends)) for own in self.wells)
+        return replace(self, wells=tuple(wells))
 
     def common(self) -> "Model":
         """With the same rates in every well."""

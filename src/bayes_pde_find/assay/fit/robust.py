@@ -22,13 +22,14 @@ from .pilot import PlainResiduals, plain_error, plain_weights
 
 
 def prediction_error(model: Model, parameters: NDArray | None) -> float:
-    """The RMSE of the mean of wells that share their times, after the first frame."""
+    """The RMSE of the mean of the wells that share a time, after their first frames."""
     if parameters is None or not model.solves(parameters):
         return np.inf
-    groups = defaultdict(list)
+    frames = defaultdict(list)
     for own, u in zip(model.wells, model.profiles(parameters), strict=True):
-        groups[own.well.experiment, own.well.t.tobytes()].append((own.well.u - u)[1:])
-    means = [np.ma.masked_invalid(errors).mean(axis=0).compressed() for errors in groups.values()]
+        for t, errors in zip(own.well.t[1:], (own.well.u - u)[1:], strict=True):
+            frames[own.well.experiment, t].append(errors)
+    means = [np.ma.masked_invalid(errors).mean(axis=0).compressed() for errors in frames.values()]
     return float(np.sqrt(np.mean(np.concatenate(means) ** 2)))
 
 

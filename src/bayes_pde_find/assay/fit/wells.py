@@ -13,6 +13,7 @@ from scipy.special import fdtri
 from ...data.ensemble import Ensemble, listed
 from ...errors import InputError
 from ..prepare import coarse_positions, rebin, rough_noise
+from ..well_solver import HeldEnds
 
 # A fit's time grows with each of these. Beyond them, more adds little.
 MAX_POSITIONS, MAX_FRAMES = 256, 64
@@ -34,10 +35,16 @@ class Well:
     origin: float  # the experiment's first time, from which a lag is counted
     experiment: int = 0
     count: int = 1
+    record: HeldEnds | None = None  # the outermost values of every frame, if only some were kept
 
     @property
     def title(self) -> str:
         return f"well {self.name}" if self.count == 1 else f"the mean of wells {self.name}"
+
+    @property
+    def ends(self) -> HeldEnds:
+        """The outermost values, with their times counted from the experiment's first."""
+        return self.record or HeldEnds(self.t - self.origin, self.filled()[:, [0, -1]])
 
     def filled(self) -> NDArray:
         """`u` with its gaps bridged along x, for choices that need only its rough shape."""
@@ -138,9 +145,17 @@ def progress(well: Well) -> NDArray:
 
 
 def thinned(wells: list[Well]) -> tuple[list[Well], list[str]]:
-    """The wells with at most MAX_FRAMES frames and MAX_POSITIONS positions."""
+    """The wells with at most MAX_POSITIONS positions and MAX_FRAMES frames.
+
+    The ends keep all their frames, since an end that drives the field must be followed closely.
+    """
     out, notes = [], {}
     for well in wells:
+        if well.x.size > MAX_POSITIONS:
+            notes["positions"] = f"{well.x.size} positions were averaged into {MAX_POSITIONS}."
+            seen = rebin(1.0 - np.isnan(well.u), MAX_POSITIONS)
+            u = np.where(seen > 0.5, rebin(well.filled(), MAX_POSITIONS), np.nan)
+            well = replace(well, x=coarse_positions(well.x, MAX_POSITIONS), u=u).trimmed()
         if well.t.size > MAX_FRAMES:
             marks = np.linspace(0, 1, MAX_FRAMES)
             frames = np.unique(np.searchsorted(progress(well), marks - 1e-9))
@@ -148,11 +163,6 @@ def thinned(wells: list[Well]) -> tuple[list[Well], list[str]]:
                 f"Up to {MAX_FRAMES} of the {well.t.size} frames were used, most of them where "
                 "the profile changes fastest."
             )
-            well = replace(well, t=well.t[frames], u=well.u[frames])
-        if well.x.size > MAX_POSITIONS:
-            notes["positions"] = f"{well.x.size} positions were averaged into {MAX_POSITIONS}."
-            seen = rebin(1.0 - np.isnan(well.u), MAX_POSITIONS)
-            u = np.where(seen > 0.5, rebin(well.filled(), MAX_POSITIONS), np.nan)
-            well = replace(well, x=coarse_positions(well.x, MAX_POSITIONS), u=u).trimmed()
+            well = replace(well, t=well.t[frames], u=well.u[frames], record=well.ends)
         out.append(well)
     return out, list(notes.values())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from ...data.ensemble import numbers, spacing
 from ...errors import InferenceError, InputError
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 MAX_VALUES, LEAST_DRAWS = 40_000_000, 40  # a larger prediction uses fewer draws
 ACCURACY = 0.005  # share of the peak by which a finer grid may move a prediction from a new profile
+FEW_DRAWS = 20  # whose mean is enough to show what the equations miss
 RIPPLE = 0.005  # share of the peak by which a density may dip below zero as the solver's error
 
 
@@ -38,11 +40,12 @@ def predict(
     if when.ndim != 1 or not when.size or not np.all(np.isfinite(when) & (when >= data.t[0])):
         raise InputError(f"times must be numbers no earlier than the first, {data.t[0]:g}")
     wells = data.starters
+    discrepancy = discrepancy_of(posterior, data)
     new_start = initial is not None or x is not None
     if new_start:
         data = _new_start(posterior, data, initial, x)
         wells = []
-    found = follow(posterior, data, wells, when, **sampling)
+    found = follow(posterior, data, wells, when, discrepancy, **sampling)
     cautions = _beyond_the_data(posterior, data, when, new_start)
     return replace(found, warnings=(*found.warnings, *cautions))
 
@@ -52,12 +55,16 @@ def follow(
     data: Observations,
     wells: Sequence[FittedWell],
     times: NDArray,
+    discrepancy: float,
     *,
     level: float = LEVEL,
     draws: int = DRAWS,
     seed: int = 0,
 ) -> Prediction:
-    """The prediction for the mean of `wells`, or from ``data.initial`` if there are none."""
+    """The prediction for the mean of `wells`, or from ``data.initial`` if there are none.
+
+    The band allows for an error whose s.d. is the share `discrepancy` of each profile's peak.
+    """
     own_model = "forward" in posterior.settings
     if own_model:
         solve = _own_solver(posterior, data, times, seed)
@@ -68,9 +75,41 @@ def follow(
     mean, low, high = (refine(np.asarray(field), data.x.size) for field in fields)
     found = Prediction(times, data.x, mean, low, high, failed)
     starts = [well.start for well in wells] or [data.initial]
+    error = discrepancy * np.abs(mean).max(axis=1) * (times > data.t[0])
+    margin = ndtri((1 + level) / 2) * error
     if own_model or min(map(np.min, starts)) < 0:
+        return _widened(found, margin)
+    found = _not_negative(found, _peak(data, starts))
+    return _widened(found, margin, lowest=min(found.low.min(), 0))
+
+
+def discrepancy_of(posterior: "Posterior", data: Observations) -> float:
+    """What the prediction misses of the mean profile, as a share of each profile's peak.
+
+    Independent noise cancels in the products of neighbouring residuals, and a smooth miss does not.
+    One standard error is added, since noise can hide a small miss. The paper's method has its
+    tolerance in the place of this.
+    """
+    if not data.starters:
+        return 0.0
+    try:
+        solve = _wells_solver(posterior, data, data.starters, data.t[1:])
+        fitted = band(solve, posterior.weights, draws=FEW_DRAWS).mean
+    except InferenceError:
+        return 0.0
+    left = rebin(data.mean[1:], fitted.shape[1]) - fitted
+    products = left[:, 1:] * left[:, :-1]
+    variance = max(products.mean(), 0) + products.std() / np.sqrt(products.size)
+    return float(np.sqrt(variance / (np.mean(np.abs(fitted).max(axis=1) ** 2) or np.inf)))
+
+
+def _widened(found: Prediction, margin: NDArray, lowest: float = -np.inf) -> Prediction:
+    """With an independent `margin` for each time added to both halves of the band."""
+    if not margin.any():
         return found
-    return _not_negative(found, _peak(data, starts))
+    below = np.hypot(found.mean - found.low, margin[:, None])
+    above = np.hypot(found.high - found.mean, margin[:, None])
+    return replace(found, low=(found.mean - below).clip(lowest), high=found.mean + above)
 
 
 def _peak(data: Observations, starts: Sequence[NDArray]) -> float:
@@ -83,8 +122,10 @@ def _wells_solver(
     """Solves an equation from the start of each of `wells`, and gives their mean."""
     ordered, place = np.unique(times - data.t[0], return_inverse=True)
     refinement = posterior.settings.get("refinement")
+    ends = [data.ends_of(well) for well in wells]
     if not wells:
         wells = [_as_well(posterior, data)]
+        ends = [HeldEnds(np.zeros(1), wells[0].start[None, [0, -1]])]
         if refinement:
             refinement = _fine_enough(posterior, wells[0], ordered[-1])
     starts = [well.start for well in wells]
@@ -92,17 +133,16 @@ def _wells_solver(
     ceiling = BLOWN_UP * _peak(data, starts)
 
     solvers = []
-    for well in wells:
-        clock = well.t - data.t[0]
-        ends = well.u[:, [0, -1]].clip(lowest)
+    for well, held in zip(wells, ends, strict=True):
+        begin = well.t[0] - data.t[0]
         solver = WellSolver(
             posterior.form,
             well.x,
             well.start,
-            np.append(clock[0], ordered.clip(clock[0])),
+            np.append(begin, ordered.clip(begin)),
             refinement=refinement,
             ceiling=ceiling,
-            ends=HeldEnds(clock, ends),
+            ends=held.clipped(lowest),
         )
         solvers.append(solver)
 

@@ -1,5 +1,6 @@
 """New wells like those of a pilot assay: draws from the posterior predictive distribution."""
 
+import contextlib
 import zlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -8,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...data.ensemble import Ensemble
-from ...errors import InputError, check_choice, check_count
+from ...errors import InferenceError, InputError, check_choice, check_count
 from ..fit.replicates import noisy_well, well_coefficients
-from ..prepare import refine
+from ..prepare import denoised, refine, rough_noise
 from ..simulate import Initial, empty_wells, solve_well, starting_profiles, term_values
-from ..well_solver import HeldEnds
-from .observations import Observations
+from .observations import FittedWell, Observations
 
 if TYPE_CHECKING:
     from .posterior import Posterior
+
+TRIES = 20  # equations that are drawn, until one can be solved
 
 
 def new_wells(
@@ -44,25 +46,46 @@ def new_wells(
     if wells.t[0] != data.t[0]:
         raise InputError(f"t must begin at the data's first time, {data.t[0]:g}, as the wells do")
 
-    # The seed alone picks the equation. Other factors get other noise, as another dish would.
-    drawn = np.random.default_rng(seed).choice(pilot.weights.size, p=pilot.weights)
-    scale = _scale(pilot, factors)
-    rng = np.random.default_rng([seed, zlib.crc32(scale.tobytes())])
-    xi = pilot.coefficients[drawn] * scale
-
     starts = None if initial is None else starting_profiles(initial, wells)
-    for k in range(replicates):
-        like = data.starters[k % len(data.starters)]
-        start = refine(like.start[None], data.x.size)[0] if starts is None else starts[k]
-        ends = HeldEnds(like.t - like.t[0], like.u[:, [0, -1]]) if starts is None else None
-        own = well_coefficients(noise, pilot.form, xi, rng)
-        u = solve_well(pilot.form, own, start, wells, pilot.lags[drawn], ends)
-        wells.u[k] = noisy_well(noise, u, rng)
+    scale = _scale(pilot, factors)
+
+    def fill(drawn: int, scale: NDArray) -> None:
+        # Other factors get other noise, as another dish would.
+        rng = np.random.default_rng([seed, zlib.crc32(scale.tobytes())])
+        for k in range(replicates):
+            like = data.starters[k % len(data.starters)]
+            start = _exact_start(like, data.x.size) if starts is None else starts[k]
+            ends = data.ends_of(like) if starts is None else None
+            own = well_coefficients(noise, pilot.form, pilot.coefficients[drawn] * scale, rng)
+            u = solve_well(pilot.form, own, start, wells, pilot.lags[drawn], ends)
+            wells.u[k] = noisy_well(noise, u, rng)
+            for end, kind in zip((0, -1), pilot.form.ends, strict=True):
+                if kind == "observed" and ends is not None:  # which has the data's noise already
+                    wells.u[k, 1:, end] = u[1:, end]
+
+    # The seed alone picks the equation: the first of its draws that does not blow up.
+    for drawn in np.random.default_rng(seed).choice(pilot.weights.size, TRIES, p=pilot.weights):
+        with contextlib.suppress(InferenceError):
+            fill(drawn, np.ones(scale.size))
+            break
+    else:
+        raise InferenceError(
+            f"all {TRIES} of the equations that were drawn blow up before t = {wells.t[-1]:g}. "
+            "Try an earlier time, or a start that is nearer to the data's"
+        )
+    if factors:
+        fill(drawn, scale)
     wells.warnings += [
         f"The pilot does not show its {name.replace('_', ' ')}, so that of these wells is a guess."
         for name in pilot.unknown
     ]
     return wells
+
+
+def _exact_start(well: FittedWell, positions: int) -> NDArray:
+    """The well's start less its noise, since a new well's first frame gets noise of its own."""
+    start = denoised(well.start, rough_noise(well.start))
+    return refine(start.clip(min(well.start.min(), 0))[None], positions)[0]
 
 
 def _scale(pilot: "Posterior", factors: Mapping[str, float] | None) -> NDArray:

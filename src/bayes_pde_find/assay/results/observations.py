@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...data.ensemble import Ensemble
 from ..prepare import initial_profile, refine
+from ..well_solver import HeldEnds
 
 ON_TIME = 0.02  # share of the duration by which a well may begin late, and still count in the mean
 
@@ -55,6 +56,13 @@ class Observations:
     def starters(self) -> list[FittedWell]:
         """The wells that have a profile at the first time."""
         return _on_time(self.wells)
+
+    def ends_of(self, well: FittedWell) -> HeldEnds:
+        """What observed ends follow in `well`. Between its frames, they move as the mean's do."""
+        shared = HeldEnds(self.t, self.mean[:, [0, -1]])
+        offsets = HeldEnds(well.t, well.u[:, [0, -1]] - shared.at(well.t))
+        t = self.t[(well.t[0] <= self.t) & (self.t <= well.t[-1])]
+        return HeldEnds(t - self.t[0], shared.at(t) + offsets.at(t))
 
 
 def _on_time(wells: Sequence[FittedWell]) -> list[FittedWell]:

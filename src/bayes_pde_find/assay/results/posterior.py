@@ -174,7 +174,8 @@ class Posterior(Equations):
         found: list[Prediction | None] = []
         for data in self.experiments:
             try:
-                found.append(forecast.follow(self, data, data.starters, data.t))
+                discrepancy = forecast.discrepancy_of(self, data)
+                found.append(forecast.follow(self, data, data.starters, data.t, discrepancy))
             except InferenceError:
                 found.append(None)
         return found
@@ -191,6 +192,8 @@ class Posterior(Equations):
         seed: int = 0,
     ) -> Prediction:
         """The mean profile and its band, over `draws` equations from the posterior.
+
+        With the default method, the band also allows for what the equations miss in the data.
 
         Args:
             times: When to predict, on the data's clock. By default, the data's times.
