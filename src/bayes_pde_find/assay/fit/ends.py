@@ -22,10 +22,12 @@ from .model import Model
 from .prior import prior_for
 from .wells import changes
 
-# The prior is a judgement. Two ends of one kind have its probability, and two kinds their product.
+# These are judgements, checked on simulated assays. Two ends of one kind have its probability, and
+# two kinds their product.
 KINDS = {"zero-flux": 0.8, "open": 0.1, "observed": 0.1}
 TERM_PRICE = 3.0  # in log evidence, for fitting a coefficient to about a twentieth of its prior
 END_PRICE = 1.0  # for each observed end of each well, whose course is taken from the data
+CARRIED = 0.5  # the share of the first frame's noise variance that each later solution keeps
 RULED_OUT = 1.7  # an equation that leaves this many times the error of another does not fit
 OUTER = 0.1  # the share of the field that is near an end
 SEEN = 4.5  # material there counts from this many standard errors
@@ -62,14 +64,24 @@ def _log_prior(model: Model) -> float:
     return float(sum(np.log(KINDS[kind]) for kind in set(model.form.ends)))
 
 
+def _variances(closest: Candidate) -> NDArray:
+    """Of each cosine: what the closest candidate misses, and what a noisy start leaves behind."""
+    from_start = []
+    for own in closest.model.wells:
+        frames, positions = own.well.u[1:, 1:-1].shape
+        lasting = np.arange(frames * positions) < positions  # the cosines that are constant in t
+        from_start.append(CARRIED * frames * lasting)
+    return closest.misses**2 + closest.error**2 * np.concatenate(from_start)
+
+
 def _log_likelihood(candidate: Candidate, closest: Candidate) -> float:
-    """Relative to the `closest` candidate, whose misses are taken to be the noise.
+    """Relative to the `closest` candidate.
 
     The noise that matters is that in the shape by which the two differ. It may be far larger than
     that of one value, as when wells differ or the equation is an approximation.
     """
     gap = (candidate.misses - closest.misses) ** 2
-    variance = max(gap @ closest.misses**2 / (gap.sum() or 1.0), closest.error**2)
+    variance = max(gap @ _variances(closest) / (gap.sum() or 1.0), closest.error**2)
     return -gap.size * (candidate.error**2 - closest.error**2) / (2 * variance)
 
 
