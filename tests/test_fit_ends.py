@@ -13,8 +13,8 @@ import bayes_pde_find as bpf
 from bayes_pde_find.assay.faults import without_faults
 from bayes_pde_find.assay.fit import pilot
 from bayes_pde_find.assay.fit.model import Model
-from bayes_pde_find.assay.fit.noise import cholesky
 from bayes_pde_find.assay.fit.wells import wells_of
+from bayes_pde_find.assay.variances import cholesky
 from bayes_pde_find.equation import Form
 from bayes_pde_find.terms import FLUX_LIBRARY
 

@@ -8,7 +8,6 @@ import pytest
 from bayes_pde_find import Ensemble
 from bayes_pde_find.assay.fit.linearise import responses
 from bayes_pde_find.assay.fit.model import Model
-from bayes_pde_find.assay.fit.noise import _information
 from bayes_pde_find.assay.fit.wells import wells_of
 from bayes_pde_find.equation import Form
 
@@ -36,13 +35,3 @@ def test_births_are_poisson_where_there_are_cells_and_absent_elsewhere():
     free, crowded, *_ = variances(start, 1e-9)
     assert free == pytest.approx(DURATION * start, abs=0.01)
     assert crowded == pytest.approx(DURATION * start * (1 - start), abs=0.01)
-
-
-def test_the_information_is_the_same_with_the_patterns_zeros_skipped():
-    rng, size = np.random.default_rng(0), 130
-    full, precision = (root @ root.T for root in rng.normal(size=(2, size, size)))
-    block, corner = np.arange(size) // 33, np.arange(size) < 5
-    masks = (1, np.eye(size), block == block[:, None], np.outer(corner, corner))
-    shapes = np.array([full * mask for mask in masks])
-    exact = [[np.trace(precision @ a @ precision @ b) for a in shapes] for b in shapes]
-    np.testing.assert_allclose(_information(shapes, precision), exact)

@@ -8,6 +8,7 @@ They are Gaussian, so they are integrated out into the covariance, and a draw of
 needs just one solve for each well.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
 from ..sampling.mixture import SparsePrior
+from ..variances import Group, cholesky
 from ..well_solver import HeldEnds
 from . import noise
 from .linearise import Response, end_directions, start_directions
@@ -84,12 +86,8 @@ class MixedModel:
         return replace(self, discount=directions * np.sqrt(1 - (1 + sizes**2) ** -0.5))
 
 
-def whitened(covariance: NDArray, columns: NDArray) -> NDArray:
-    return solve_triangular(noise.cholesky(covariance), columns, lower=True)
-
-
 def whitener(covariance: NDArray) -> NDArray:
-    return whitened(covariance, np.eye(len(covariance)))
+    return solve_triangular(cholesky(covariance), np.eye(len(covariance)), lower=True)
 
 
 def empty_bins(model: Model, k: int) -> NDArray:
@@ -121,20 +119,8 @@ def rate_covariance(model: Model, k: int, response: Response, spread: NDArray) -
     return (response.rates * spread**2) @ response.rates.T / model.wells[k].well.count
 
 
-def effect_covariances(
-    model: Model, near: list[Response], spread: NDArray | None = None
-) -> list[NDArray]:
-    """For each well, the covariance of its readings that comes from all its random effects."""
-    if spread is None:
-        spread = np.full(len(RATES), FIRST_SPREAD * (len(near) > 1))
-    return [
-        input_covariance(model, k, response) + rate_covariance(model, k, response, spread)
-        for k, response in enumerate(near)
-    ]
-
-
 def fit_noise(
-    model: Model, near: list[Response], prior: SparsePrior, earlier: MixedModel | None = None
+    model: Model, near: list[Response], prior: SparsePrior, earlier: MixedModel | None
 ) -> tuple[dict[int, NDArray], list[NDArray]]:
     """The patterns' sizes by experiment, and the covariance of each well's noise."""
     radial = model.form.geometry == "radial"
@@ -142,20 +128,19 @@ def fit_noise(
         noise.patterns(model.wells[k], response, empty_bins(model, k), radial)
         for k, response in enumerate(near)
     ]
-    effects = effect_covariances(model, near, earlier.spread if earlier else None)
-    experiments = np.array([own.well.experiment for own in model.wells])
-    sizes = {}
-    for experiment in np.unique(experiments).tolist():
-        members = np.flatnonzero(experiments == experiment).tolist()
-        sizes[experiment] = noise.fit_sizes(
-            [shapes[k] for k in members],
-            [effects[k] for k in members],
-            [near[k].error + _offset(model, k, near[k]) for k in members],
-            [near[k].parameters * prior.scale for k in members],
-            earlier.sizes[experiment] if earlier else None,
-        )
-    noises = [np.tensordot(sizes[e], own, 1) for e, own in zip(experiments, shapes, strict=True)]
-    return sizes, noises
+    spread = earlier.spread if earlier else np.full(len(RATES), FIRST_SPREAD * (len(near) > 1))
+    groups = defaultdict(list)
+    for k, response in enumerate(near):
+        errors = response.error + _offset(model, k, response)
+        effects = input_covariance(model, k, response) + rate_covariance(model, k, response, spread)
+        group = Group(shapes[k], effects, errors[:, None], response.parameters * prior.scale)
+        groups[model.wells[k].well.experiment].append(group)
+    sizes = {
+        experiment: noise.fit_sizes(wells, earlier.sizes[experiment] if earlier else None)
+        for experiment, wells in groups.items()
+    }
+    pairs = zip(model.wells, shapes, strict=True)
+    return sizes, [np.tensordot(sizes[own.well.experiment], shape, 1) for own, shape in pairs]
 
 
 def fit_mixed_model(

@@ -10,12 +10,13 @@ from scipy.sparse.linalg import splu
 
 from ...errors import InferenceError
 from ..sampling.modes import linearised
+from ..threads import each
+from ..variances import BLOWS_UP
 from ..well_solver import WellSolver
 from .model import Model, rate_powers
-from .threads import each
 
 LEAST_STEPS, MOST_STEPS = 16, 200
-BLOWS_UP = "the best equation's solution blows up. Try fewer terms"
+MOST_GAIN = 1e50  # of a disturbance, beyond which its square could overflow
 QUIETEST = 0.003  # share of the peak below which no region counts as less noisy
 GAMMA = 1 - np.sqrt(0.5)  # of the two-stage implicit Runge-Kutta rule that damps every ripple
 
@@ -122,6 +123,11 @@ def _adjoint(
         influence[:, first:] = implicit.solve(
             influence[:, first:] + (1 - GAMMA) / GAMMA * (stage - influence[:, first:])
         )
+        if not np.abs(influence).max() < MOST_GAIN:
+            raise InferenceError(
+                "the best equation magnifies a small disturbance beyond measure, so the noise "
+                "cannot be followed through it. Try fewer terms, or screen, which solves nothing"
+            )
         on_ends[n] = (on_ends[n] + influence.T @ fine.held) / 2
         if chance:
             # Both stages count, as their mean and their gap, with the rule's weights. The gap lies

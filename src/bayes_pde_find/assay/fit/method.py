@@ -24,12 +24,12 @@ from ..sampling.conflict import prior_notes, with_priors
 from ..sampling.importance import importance_sample
 from ..sampling.mixture import Mixture
 from ..sampling.surrogate import Surrogate
+from ..threads import spare_threads
 from ..weak_form.system import weak_forms
 from ..well_solver import REFINEMENTS
 from . import advice, checks, pilot, replicates, robust
 from .analysis import analyse
 from .model import Model
-from .threads import spare_threads
 from .wells import Well, changes, thinned, wells_of
 
 log = logging.getLogger("bayes_pde_find")

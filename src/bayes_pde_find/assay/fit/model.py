@@ -11,9 +11,9 @@ from scipy.ndimage import median_filter
 from ...equation import Form
 from ...solve.solver import OVERSHOOT
 from ..prepare import clean_start, denoised, is_density, rough_noise
+from ..threads import each
 from ..well_solver import HeldEnds, WellSolver
 from .readings import Readings
-from .threads import each
 from .wells import Well
 
 RATES = ("growth rate", "carrying capacity", "drift", "motility")  # may differ between wells

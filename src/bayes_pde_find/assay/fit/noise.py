@@ -4,17 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_solve
-from scipy.optimize import nnls
 
-from ...errors import InferenceError
-from .linearise import BLOWS_UP, Response, level
+from .. import variances
+from ..variances import Group
+from .linearise import Response, level
 from .model import WellModel
-from .readings import BINS
-from .threads import each
 
 NEIGHBOURS = 0.6  # the correlation of neighbours, in the patterns that have any
-ITERATIONS = 4
 LARGEST = 100.0  # a pattern starts at no more than this many times the errors' variance
 MEASUREMENT = 3  # the first patterns are those of measurement
 STRAY = -1  # the place among the patterns of that for cells in an empty start
@@ -52,73 +48,15 @@ def patterns(own: WellModel, response: Response, empty_bins: NDArray, radial: bo
     return np.array(out) / own.well.count
 
 
-def cholesky(covariance: NDArray) -> NDArray:
-    """The lower factor. Only a solution that magnifies its errors beyond measure has none."""
-    try:
-        return np.linalg.cholesky(covariance)
-    except np.linalg.LinAlgError:
-        raise InferenceError(BLOWS_UP) from None
-
-
-def inverse(covariance: NDArray) -> NDArray:
-    return cho_solve((cholesky(covariance), True), np.eye(len(covariance)))
-
-
-def _information(shapes: NDArray, precision: NDArray) -> NDArray:
-    products = np.zeros_like(shapes)
-    for shape, product in zip(shapes, products, strict=True):
-        if 2 * np.count_nonzero(shape[-1]) > len(shape):
-            np.matmul(shape, precision, out=product)
-            continue
-        # Half of the patterns link only readings of one block, and their zeros can be skipped.
-        for start in range(0, len(shape), BINS):
-            rows = slice(start, start + BINS)
-            if (used := np.flatnonzero(shape[rows].any(axis=0))).size:
-                band = slice(used[0], used[-1] + 1)
-                np.matmul(shape[rows, band], precision[band], out=product[rows])
-    flat = products.reshape(len(shapes), -1)
-    return flat @ products.swapaxes(1, 2).reshape(flat.shape).T
-
-
-def fit_sizes(
-    shapes: Sequence[NDArray],
-    known: Sequence[NDArray],
-    errors: Sequence[NDArray],
-    slopes: Sequence[NDArray],
-    sizes: NDArray | None,
-) -> NDArray:
-    """The patterns' sizes by restricted maximum likelihood, with Fisher scoring.
-
-    Each argument has an entry for each well. `known` is the rest of its covariance, and `slopes`
-    its response to parameters with unit priors, which are free to explain the `errors` first.
-    """
-    strengths = np.mean([np.einsum("kii->k", s) / s.shape[1] for s in shapes], axis=0)
-    variance = np.mean(np.concatenate(errors) ** 2)
+def fit_sizes(wells: Sequence[Group], earlier: NDArray | None) -> NDArray:
+    """The patterns' sizes in one experiment, starting from an `earlier` fit if there is one."""
+    strengths = np.mean([np.einsum("kii->ki", well.shapes).mean(axis=1) for well in wells], axis=0)
+    variance = np.mean(np.concatenate([well.residuals for well in wells]) ** 2)
     # The size at which each pattern alone would be as large as the errors.
     alone = np.divide(variance, strengths, out=0 * strengths, where=strengths > 0)
-    if sizes is None:
-        sizes = np.where(np.arange(alone.size) < MEASUREMENT, 0.3, 0.01) * alone
-        iterations = ITERATIONS
-    else:  # a pattern that all but vanished under the last equation may have had any size
-        sizes = np.minimum(sizes, LARGEST * alone)
-        iterations = ITERATIONS // 2
-    for _ in range(iterations):
-        precisions = [
-            inverse(np.tensordot(sizes, s, 1) + k) for s, k in zip(shapes, known, strict=True)
-        ]
-        wells = list(zip(shapes, precisions, errors, slopes, strict=True))
-        posterior = inverse(sum(j.T @ p @ j for _, p, _, j in wells) + np.eye(slopes[0].shape[1]))
-        shift = posterior @ sum(j.T @ p @ e for _, p, e, j in wells)
-        root = cholesky(posterior)
-        score = np.zeros(sizes.size)
-        information = np.sum(each(_information, shapes, precisions), axis=0)
-        for shape, precision, error, slope in wells:
-            # What the parameters may have absorbed is counted as residual too.
-            draws = precision @ np.column_stack([error - slope @ shift, slope @ root])
-            score += np.tensordot(shape, draws @ draws.T - precision, 2)
-        norms = np.sqrt(np.diag(information)).clip(1e-150)
-        root = cholesky(information / np.outer(norms, norms) + 1e-7 * np.eye(sizes.size))
-        wanted = np.linalg.solve(root, (information @ sizes + score) / norms)
-        target = nnls(root.T, wanted)[0] / norms
-        sizes = 0.9 * target + 0.1 * sizes  # a full step could leave some readings with no noise
-    return sizes
+    guess = np.where(np.arange(alone.size) < MEASUREMENT, 0.3, 0.01) * alone
+    if earlier is None:
+        return variances.fit_sizes(wells, guess, variances.FIRST_STEPS)
+    # A pattern that all but vanished under the last equation may have had any size.
+    start = np.minimum(np.where(earlier > 0, earlier, guess), LARGEST * alone)
+    return variances.fit_sizes(wells, start, variances.LATER_STEPS)

@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from ..sampling.mixture import SparsePrior
 from ..sampling.modes import most_probable
-from .likelihood import FLOOR, MixedModel, empty_bins
+from .likelihood import FLOOR, MixedModel, empty_bins, whitener
 from .linearise import Response
 from .model import Model
-from .noise import cholesky
 from .pilot import PlainResiduals, plain_error, plain_weights
 
 
@@ -112,4 +111,4 @@ class SandwichResiduals:
         # No absent term is brought in on a direction that is quieter than the average one.
         values, vectors = np.linalg.eigh(covariance[count:, count:])
         covariance[count:, count:] = vectors * values.clip(noise**2) @ vectors.T
-        return cls(model, basis, np.linalg.inv(cholesky(covariance)), noise)
+        return cls(model, basis, whitener(covariance), noise)

@@ -20,6 +20,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
 from ...terms import Term
+from .. import variances
+from ..variances import Group
 from .windows import Windows
 
 # Tuned on the paper's three cases.
@@ -27,10 +29,6 @@ FLOOR = 0.002  # share of the range of u below which no region counts as quieter
 TRUST = 24  # the fitted patterns weigh as much as the raw scatter of this many replicates
 BLUR = (0.002, 0.005)  # shares of the frames and positions: noise must not set its own strength
 LEAST_BLUR = 1.5  # positions, however few there are
-STEP = 0.95  # of Fisher scoring; a full step could leave some rows with no noise
-FIRST_STEPS, LATER_STEPS = 4, 2  # of that scoring: from nothing, and from the last round's sizes
-MOST_NEWTON_STEPS, CONVERGED = 30, 1e-3  # within one step of the scoring; relative
-REPULSION = 1.0  # each pattern's s.d. has a prior density of this power of itself, so 0 at 0
 JITTER = 1e-10  # relative; keeps a matrix clear of singular
 
 
@@ -163,33 +161,14 @@ def _kinds(windows: Windows, routes: list[Route], strength: NDArray) -> list[NDA
 
 
 def fit_sizes(shapes: NDArray, residuals: NDArray, start: NDArray | None = None) -> NDArray:
-    """The patterns' sizes that best explain `residuals` (draw, row), by Fisher scoring.
-
-    Plain maximum likelihood often gives a faint pattern the size 0, and so calls some rows exact.
-    A weak prior keeps each size as far from 0 as the residuals leave in doubt.
-    """
-    scale, shapes = np.mean(residuals**2), np.ascontiguousarray(shapes)
-    sizes = np.full(len(shapes), scale / len(shapes)) if start is None else start
-    for _ in range(FIRST_STEPS if start is None else LATER_STEPS):
-        inverse = np.linalg.inv(combine(shapes, sizes))
-        products, whitened = inverse @ shapes, residuals @ inverse
-        flat = products.reshape(len(shapes), -1)
-        information = flat @ products.swapaxes(1, 2).reshape(flat.shape).T
-        observed = np.tensordot(shapes, whitened.T @ whitened / len(residuals), 2)
-        target = _positive_solution(information, observed, REPULSION / len(residuals), sizes)
-        sizes = STEP * target + (1 - STEP) * sizes
-    return sizes
-
-
-def _positive_solution(matrix: NDArray, right: NDArray, repulsion: float, s: NDArray) -> NDArray:
-    """The positive s with ``matrix @ s = right + repulsion / s``, by damped Newton steps."""
-    for _ in range(MOST_NEWTON_STEPS):
-        slope = s * (matrix @ s - right) / repulsion - 1
-        step = np.linalg.solve(matrix * np.outer(s, s) / repulsion + np.eye(len(s)), slope)
-        s = s * (1 - step / max(1.0, 2 * step.max()))  # no size falls by more than half
-        if np.abs(step).max() < CONVERGED:
-            break
-    return s
+    """The patterns' sizes that best explain `residuals` (draw, row), from a `start` if given."""
+    scale, rows = np.mean(residuals**2), residuals.shape[1]
+    jitter = JITTER * scale * np.eye(rows)
+    groups = [Group(np.ascontiguousarray(shapes), jitter, residuals.T, np.zeros((rows, 0)))]
+    if start is None:
+        guess = np.full(len(shapes), scale / len(shapes))
+        return variances.fit_sizes(groups, guess, variances.FIRST_STEPS)
+    return variances.fit_sizes(groups, start, variances.LATER_STEPS)
 
 
 def combine(shapes: NDArray, sizes: NDArray) -> NDArray:
