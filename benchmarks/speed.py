@@ -61,8 +61,9 @@ import bayes_pde_find as bpf
 path, options = sys.argv[1], json.loads(sys.argv[2])
 bpf.fit(path, terms=options.get("library", ["u_xx"])[-1:], lag="none", samples=10, jobs=1)
 start = time.process_time()
-bpf.fit(path, jobs=1, **options)
+result = bpf.fit(path, jobs=1, **options)
 print(time.process_time() - start)
+assert options or result.settings["effective_samples"] >= 400
 """
 
 
@@ -157,6 +158,32 @@ def fit():
         compare(f"`fit` on `{assay.name}`, whole library, libraries loaded", partial(_fit, assay))
 
 
+def first_call():
+    """The whole of a new process, with its imports. Only numba's cache is warm."""
+
+    def cost(path, version):
+        program = f"import bayes_pde_find as bpf; bpf.fit({str(path)!r}, jobs=1)"
+        return watch([version.programs / "python", "-c", program], version)
+
+    with tempfile.TemporaryDirectory() as folder:
+        assay = assay_file(folder)
+        for version in (release(), NOW):
+            cost(assay, version)
+        compare(f"`fit` on `{assay.name}`, as a first call", partial(cost, assay))
+
+
+def large_library():
+    """The usual ten terms, and ten each of fading motility, saturating and fading growth."""
+    library = list(FLUX_LIBRARY)
+    for k in range(10):
+        hours = 2 + 6 * k
+        library += [f"(u exp(-t/{hours}))_xx", f"u/({1 + 3 * k}e-4+u)", f"u exp(-t/{hours})"]
+    with tempfile.TemporaryDirectory() as folder:
+        assay = assay_file(folder)
+        cost = partial(_fit, assay, library=library)
+        compare(f"`fit` on `{assay.name}`, with {len(library)} terms", cost, rounds=1)
+
+
 def own_term():
     """Both columns are this version: the usual library, and the same with one more term."""
     heading("Polynomial", "Own term")
@@ -237,7 +264,7 @@ def scaling():
             print(f"| `screen`, {replicates} × {columns:,} | {' | '.join(cells)} |", flush=True)
 
 
-BESIDE_RELEASE = (fit, pdefind, commands, book, tests)
+BESIDE_RELEASE = (fit, first_call, large_library, pdefind, commands, book, tests)
 SECTIONS = {f.__name__: f for f in (*BESIDE_RELEASE, own_term, others, scaling)}
 
 if __name__ == "__main__":

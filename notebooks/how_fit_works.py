@@ -82,8 +82,8 @@ print(f"if the readings were independent:  {np.sqrt((sigma**2 + tau**2) / (m * n
 # > 3. **The noise.** Fit the covariance $C$ of equation {eq}`eq-noise` to the residuals, and whiten
 # >    them. Refit the equation, and repeat until the two agree.
 # > 4. **Rivals.** Add, drop and swap terms. Fit each promising set, and estimate its evidence.
-# > 5. **The posterior.** Run [SMC](sequential_abc.py) around those fits, down to the noise floor.
-# >    Every draw is solved in full.
+# > 5. **The posterior.** Draw equations around those fits, solve each in full, and weight it by
+# >    [importance sampling](sequential_abc.py).
 # > 6. **Checks.** Warn if the residuals have a pattern, if a well is unlike the rest, or if the
 # >    solutions are not those of a population.
 #
@@ -249,8 +249,8 @@ chances = special.softmax([laplace(terms)[2] for terms in rivals.values()])
 # ## Step 5: the posterior
 #
 # Laplace's Gaussian is only a guide. Draw from a wider version of it, solve each draw in full, and
-# weight it by likelihood times prior, over proposal. That is one generation of SMC at the noise
-# floor. We do it for Fisher–KPP alone.
+# weight it by likelihood times prior, over proposal. That is importance sampling. We do it for
+# Fisher–KPP alone.
 
 # %%
 centre, width, _ = laplace(fisher)
@@ -327,7 +327,7 @@ show_figure(
 # - `fit` compares solutions with the data, so it needs no derivatives and only a few frames.
 # - Its intervals get their width from a fitted noise model: errors of reading, errors in each
 #   well's start, and differences between wells.
-# - It weighs rival equations by their evidence, and samples them with SMC.
+# - It weighs rival equations by their evidence, and draws from them by importance sampling.
 # - All this assumes that some equation in the library describes the data, and that the wells are
 #   independent. [The next notebook](intervals.py) shows what happens when an assumption fails.
 #

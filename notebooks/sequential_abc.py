@@ -11,38 +11,43 @@
 #
 # In the paper, the user picks $\varepsilon$, and $\varepsilon$ sets the width of the posterior. In
 # this notebook you will let the noise set it instead. You will write sequential Monte Carlo (SMC)
-# to reach that tolerance cheaply, check it against an exact answer, and then predict an experiment
-# that was never fitted.
+# to reach a small tolerance cheaply, and run pyabc's on the paper's Case I. Then you will see why
+# `fit` can do without ABC, and predict an experiment that was never fitted.
 #
 # > **To run this notebook** takes under a minute.
 
 # %%
+import contextlib
+import logging
+import tempfile
+
 import numpy as np
 import pandas as pd
+import pyabc
 from scipy import stats
 
 import bayes_pde_find as bpf
 from bayes_pde_find import plots
 from bayes_pde_find.abm import CASES
-from bayes_pde_find.assay.sampling.mixture import SparsePrior, linear_posterior
-from bayes_pde_find.assay.sampling.smc import smc
-from bayes_pde_find.assay.sampling.surrogate import explore
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import progress, say, show_figure, show_table
 from bayes_pde_find.paper.settings import scaled
-from bayes_pde_find.results import describe
-from bayes_pde_find.solve import solve
+from bayes_pde_find.solve import Solver, solve
 
 # %% tags=["parameters"]
 tolerances = (16, 8, 4, 2, 1)  # of the generations, in units of the noise
 particles = 400  # in each generation
+epsilon = 0.15  # the paper's tolerance for Case I, at which pyabc stops
+population = scaled(200, 60)  # of each of pyabc's generations
 replicates = 25  # of Case III
 samples = scaled(500, 100)  # its posterior's size: at the paper's scale, and at the small one
 seed = 0
 
 check.between(0.1, tolerances=tolerances)
 check.that(np.ndim(tolerances) == 1 and len(tolerances), "tolerances must list one number or more")
-check.count(particles=particles, samples=samples, least=20)
+check.positive(epsilon=epsilon)
+check.count(particles=particles, population=population, samples=samples, least=20)
 check.count(replicates=replicates)
 check.count(seed=seed, least=0)
 
@@ -141,49 +146,81 @@ show_figure(
 )
 
 # %% [markdown]
-# ## The same with the package, over sets of terms
+# ## pyabc's SMC, on the paper's problem
 #
-# A Gaussian move never lands on zero, so that loop would switch every term on. The package's `smc`
-# runs on pyabc, and differs in three ways.
+# pyabc {cite:p}`schaelte2022` has this loop built in. We give it Case I, with
+# [the paper's distance](prior_and_abc.py) and its hard cut, and no help from PDE-FIND: the priors
+# are flat and wide.
 #
-# - A move first keeps, adds or drops a term, and then draws the coefficients of the new set. The
-#   density $q$ counts an absent term as a probability and a present one as a density, just as a
-#   spike-and-slab prior does. So the weight $\pi / q$ is right for equations of any size.
-# - It draws around the best fits, which `explore` finds first. The weights undo this too.
-# - It chooses its own tolerances, and stops at the noise floor.
-#
-# Make the same problem ten times noisier, so that either coefficient might do alone, and let each
-# be present with probability ½. [The evidence](weak_form.py) gives the exact answer.
-
+# A Gaussian move never lands on zero, so it cannot switch a term off. SMC therefore treats each set
+# of terms as a *model* of its own, and a particle may jump from one model to another. We offer two:
+# plain diffusion, and diffusion with the term $u\,u_{xx}$ that PDE-FIND often adds.
 
 # %%
-def noisier(xi):
-    return residuals(xi) / 10
+runs = bpf.simulate("I", protocol="released", replicates=500, frames=6, every=50, seed=seed)
+profiles = runs.u.mean(axis=0)
+solver = Solver(["u_xx", "u u_xx"], profiles[0], runs.t, boundary="periodic")
 
 
-prior = SparsePrior(("u", "u^2"), inclusion=np.array([0.5, 0.5]), scale=np.ones(2))
-found = smc(noisier, explore(noisier, prior, [np.ones(2)], max_fits=4), seed=seed, size=1000)
-exact = linear_posterior(prior, design / 10, target / 10)
+def model(parameter):
+    bar.update()  # the progress bar, which is opened below
+    u = solver([parameter["u_xx"], parameter.get("u u_xx", 0.0)])
+    return {"u": np.inf if u is None else u[1:]}
 
-# %% tags=["remove-input"]
-stages = {f"ε = {g.epsilon:.3g}": (g.coefficients, g.weights) for g in found}
-stages["exact"] = (exact.sample(50_000, np.random.default_rng(seed)), np.ones(50_000))
-rows = [
-    [name, describe(xi[:, 1], weights)["inclusion"], *describe(xi[:, 0], weights).values()]
-    for name, (xi, weights) in stages.items()
-]
-names = ["Generation", r"$\Pr(\xi_2 \ne 0)$", r"$\Pr(\xi_1 \ne 0)$", r"Mean $\xi_1$", "Low", "High"]
-show_table(
-    pd.DataFrame(rows, columns=names).round(2),
-    caption=r"""The package's generations, above the exact posterior. The mean and the 90 % interval
-    are those of $\xi_1$ when it is present.""",
-)
+
+def mean_norm(simulated, data):
+    return np.linalg.norm(simulated["u"] - data["u"], axis=1).mean()
+
+
+diffusion = {"u_xx": pyabc.RV("uniform", 0, 2)}  # from 0 to 2
+crowding = {"u u_xx": pyabc.RV("uniform", 0, 2)}
+priors = [pyabc.Distribution(diffusion), pyabc.Distribution(diffusion | crowding)]
 
 # %% [markdown]
-# ## Case III
+# Each generation's tolerance is the median distance of the one before. The run ends once that has
+# passed the paper's $\varepsilon$, or after twelve generations.
+
+# %%
+logging.getLogger("ABC").setLevel(logging.ERROR)
+np.random.seed(seed)  # pyabc draws from NumPy's global generator
+abc = pyabc.ABCSMC(
+    [model, model],
+    priors,
+    mean_norm,
+    population_size=population,
+    eps=pyabc.MedianEpsilon(),
+    sampler=pyabc.SingleCoreSampler(),
+)
+with contextlib.chdir(tempfile.gettempdir()):  # pyabc runs git here, which can fail
+    abc.new("sqlite://", {"u": profiles[1:]})  # a database in memory
+with progress("Draws", None) as bar:
+    history = abc.run(minimum_epsilon=epsilon, max_nr_populations=12)
+
+# %% tags=["hide-input"]
+record = history.get_all_populations().query("t >= 0").set_index("t")
+record["plain"] = history.get_model_probabilities().get(0, 0.0)
+record = record[["epsilon", "samples", "plain"]]
+show_table(
+    record.round(2).set_axis(["ε", "Draws", "Probability of plain diffusion"], axis=1),
+    caption="pyabc's generations on Case I, from the first to the last.",
+)
+first_chance, last_chance = record["plain"].iloc[[0, -1]]
+expect(last_chance > max(first_chance, 0.5), "SMC comes to prefer plain diffusion")
+
+# %% [markdown]
+# As the tolerance falls, plain diffusion gains. The larger model fits as well, but only in a small
+# corner of its prior, so fewer of its draws pass. The last tolerance is still our own choice.
 #
-# `fit` does this with real solves. But now nobody tells us the noise or the prior's widths, and
-# `fit` takes both from the data. Its target is therefore not an exact posterior:
+# ## With a likelihood, no ABC is needed
+#
+# Look again at equation {eq}`eq-kernel`. At $\varepsilon = 1$ the kernel is a likelihood that we can
+# compute. So we need not accept or reject a draw at all: we can keep every one, and weight it by
+# prior times likelihood, over proposal. That is **importance sampling**, and with a good proposal
+# one pass is enough.
+#
+# `fit` does this, with a proposal that it builds around the best fits. But now nobody tells us the
+# noise or the prior's widths, and `fit` takes both from the data. Its target is therefore not an
+# exact posterior:
 #
 # - The likelihood is **an estimated Gaussian one**. Its covariance is fitted to the residuals, and
 #   then treated as known.
@@ -191,8 +228,7 @@ show_table(
 #   data a second time, if only for a scale.
 #
 # [The next notebook](how_fit_works.py) shows both steps, and [the one after](intervals.py) tests
-# whether the intervals survive them. This lattice wraps around, which its cells hardly get far
-# enough to show, so we tell `fit`.
+# whether the intervals survive them. Here is Case III. Its lattice wraps around, so we tell `fit`.
 
 # %%
 data = bpf.simulate(
@@ -206,12 +242,11 @@ truth = CASES["III"].mean_field()
 shown = posterior.table().loc[[t for t in posterior.terms if t in truth or t in posterior.best]]
 shown.columns = ["Probability", "Mean", "Low", "High"]
 shown.insert(0, "Term", [f"`{term}`" for term in shown.index])
-steps = " → ".join(f"{value:.1f}" for value in posterior.settings["tolerances"])
 show_table(
     shown.assign(Truth=[truth.get(term, 0.0) for term in shown.index]),
-    caption=f"""Case III from {len(data)} of its runs, with 90 % intervals. The tolerance went
-    {steps}, in {posterior.settings["draws"]:,} draws. Compare [Figure 11](posteriors.py), for which
-    the paper's method uses 1,000 runs.""",
+    caption=f"""Case III from {len(data)} of its runs, with 90 % intervals. It took
+    {posterior.settings["draws"]:,} draws. Compare [Figure 11](posteriors.py), for which the paper's
+    method uses 1,000 runs.""",
 )
 
 # %% [markdown]
@@ -266,14 +301,16 @@ say(f"""At t = {fresh.t[-1]:.0f}, the lattice's mean number of cells is known to
 # %% [markdown]
 # A prediction can be off in two ways. The first is an error in the fitted rates. One in the growth
 # rate compounds with time, and moves the whole profile the same way, so the band tends to be right
-# or wrong everywhere at once. The second is the gap between the true PDE and the lattice, for which
-# no band allows. Neither is noise, and neither would shrink with more fresh runs.
+# or wrong everywhere at once. The second is the gap between the true PDE and the lattice. The band
+# allows for as much of that as showed in the fitted data, and no more. Neither is noise, and neither
+# would shrink with more fresh runs.
 #
 # ## Recap
 #
 # - With whitened residuals and a Gaussian kernel, the tolerance has a natural value: 1.
 # - SMC reaches it in generations. Each proposes near the last, and weights by prior over proposal.
-# - Moves that add and drop terms let one run weigh whole equations.
+# - pyabc weighs sets of terms as rival models.
+# - Once the noise has a model, the kernel is a likelihood, and importance sampling is enough.
 # - On real data the noise and the prior's widths are estimated, so the posterior is approximate.
 #
 # ## Exercises

@@ -1,12 +1,14 @@
 """The scratch assays of Jin et al. (2016), which are not distributed with this project."""
 
 import os
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bayes_pde_find as bpf
+from bayes_pde_find.equation import ends_of
 
 FOLDER = Path(os.environ.get("JIN2016", ""))
 pytestmark = pytest.mark.skipif(
@@ -61,3 +63,25 @@ def test_the_published_and_the_tidy_file_agree():
     np.testing.assert_allclose(*(bpf.read(file).u for file in files), rtol=0.006)
     means = [bpf.fit(file, terms="u,u^2,u_xx", samples=300).table()["mean"] for file in files]
     np.testing.assert_allclose(*means, rtol=0.04)
+
+
+def probabilities(result, step=1):
+    """Of the ends and of the terms. With a `step` of -1, the ends are read from right to left."""
+    ends = result.settings["ends_probability"]
+    found = {ends_of(name)[::step]: chance for name, chance in ends.items()}
+    return Counter(found | result.table().inclusion.to_dict() | {"lag": result.lag["inclusion"]})
+
+
+@pytest.mark.parametrize("seeding", FITS)
+def test_units_the_order_of_the_wells_and_the_direction_of_x_do_not_matter(seeding):
+    data = bpf.read(FOLDER / f"CellDensity_{seeding}.csv")
+    given = bpf.fit(data, jobs=1)
+    for u, t, x, step in (
+        (1e6 * data.u, data.t / 24, data.x / 1000, 1),
+        (data.u[[2, 0, 1]], data.t, data.x, 1),
+        (data.u[..., ::-1], data.t, data.x, -1),
+    ):
+        changed = bpf.fit((u, t, x), jobs=1, seed=1)
+        assert changed.form.ends[::step] == given.form.ends
+        before, after = probabilities(given), probabilities(changed, step)
+        assert max(abs(after[name] - before[name]) for name in before | after) <= 0.1

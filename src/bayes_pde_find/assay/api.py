@@ -110,7 +110,7 @@ def fit(
 def fit(data: Source, *, compare: None = None, **options: Any) -> "Posterior": ...
 @taking(Request, Options)
 def fit(data: Source | None = None, **options: Any) -> "Posterior | Comparison":
-    """The posterior over equations, by ABC on their solutions.
+    """The posterior over equations, from how well their solutions match the data.
 
     The result is a `Posterior`, or a `Comparison` if `compare` is given.
 

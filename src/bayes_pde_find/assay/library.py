@@ -6,6 +6,7 @@ from ..errors import InputError, check_choice
 from ..terms import Term
 
 MAX_ORDER = 4  # noisy profiles say nothing of higher derivatives
+MAX_TERMS = 100  # with so many, a fit of a small assay takes ten times as long as usual
 
 
 def term_names(*lists: str | Iterable[str] | None) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from ..infer.distance import DISTANCES, Distance, distance_function
 from ..infer.forward import Forward
 from ..infer.stated import stated_priors
 from ..terms import FLUX_LIBRARY, PAPER_LIBRARY
-from .library import flux_terms, select, term_names
+from .library import MAX_TERMS, flux_terms, select, term_names
 from .options import Declared, declared, option
 from .results.screen import Screen
 
@@ -111,8 +111,8 @@ class Request(ScreenRequest):
     """The options of `fit`, what follows from them, and what was noted of the data."""
 
     boundary: str = option(
-        f"One of {', '.join(END_KINDS)}; or two, as LEFT,RIGHT. With auto, the ends have zero flux "
-        "unless the weak method finds that others fit far better.",
+        f"One of {', '.join(END_KINDS)}; or two, as LEFT,RIGHT. With auto, the weak method weighs "
+        "zero-flux, open and observed ends, and the paper's has zero flux.",
         default="auto",
         metavar="KIND",
     )
@@ -141,7 +141,7 @@ class Request(ScreenRequest):
         ),
         check=partial(check_count, least=10),
     )
-    budget: int = _count("The most draws that ABC may make.", default=100_000)
+    budget: int = _count("The most equations that may be drawn and solved.", default=100_000)
     delta: float | None = _paper_number(
         "keep the terms that more than this share of the replicates select.",
         check=partial(check_range, low=0, high=1),
@@ -186,6 +186,11 @@ class Request(ScreenRequest):
                 raise InputError(f"{name} is both included and excluded")
         if not self.allowed:
             raise InputError("no term is left to fit")
+        if self.method == "weak" and len(self.allowed) > MAX_TERMS:
+            raise InputError(
+                f"the library has {len(self.allowed)} terms, and at most {MAX_TERMS} can be weighed. "
+                "Leave out those that differ only a little from another"
+            )
 
     def _check_method(self) -> None:
         for item in declared(Request):

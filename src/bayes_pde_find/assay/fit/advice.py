@@ -25,7 +25,7 @@ ENOUGH_SAMPLES = 100
 SERIOUS = 0.05  # the probability from which a rival is worth a word
 # A rough forecast of a fit's time, from the work of one solve. It changes no result.
 SECONDS_PER_WORK = 4e-9  # for one cell in one evaluation of the right-hand side
-SOLVES_PER_PARAMETER, SOLVES_PER_SAMPLE = 300, 2.5
+SOLVES_PER_PARAMETER, SOLVES_PER_SAMPLE = 300, 1.5
 LONG_WAIT = 60.0  # seconds
 NO_CHANGE = (
     "The profiles do not change by more than their noise, so these data cannot show an equation. "

@@ -14,9 +14,8 @@ WORKS = {
     "doi:10.1098/rspa.2021.0426",
     "Rudy et al., 2017": "Rudy, Brunton, Proctor and Kutz (2017). Data-driven discovery of partial "
     "differential equations. Sci. Adv. 3, e1602614. doi:10.1126/sciadv.1602614",
-    "Toni et al., 2009": "Toni, Welch, Strelkowa, Ipsen and Stumpf (2009). Approximate Bayesian "
-    "computation scheme for parameter inference and model selection in dynamical systems. "
-    "J. R. Soc. Interface 6, 187–202. doi:10.1098/rsif.2008.0172",
+    "Cornuet et al., 2012": "Cornuet, Marin, Mira and Robert (2012). Adaptive multiple importance "
+    "sampling. Scand. J. Stat. 39, 798–812. doi:10.1111/j.1467-9469.2011.00756.x",
     "Kaptanoglu et al., 2022": "Kaptanoglu et al. (2022). PySINDy: a comprehensive Python package "
     "for robust sparse system identification. J. Open Source Softw. 7, 3994. "
     "doi:10.21105/joss.03994",
@@ -28,10 +27,12 @@ WORKS = {
 
 def _how(settings: Mapping[str, Any]) -> str:
     if settings["method"] == "weak":
+        sampler = "adaptive importance sampling (Cornuet et al., 2012) of a Gaussian likelihood"
+        if settings["tolerances"]:  # a stored result says how it was made
+            sampler = "sequential approximate Bayesian computation in pyABC (Schälte et al., 2022)"
         return (
             "its own method 'weak', which builds on the approach of Martina-Perez et al., 2021: "
-            "spike-and-slab priors, and sequential approximate Bayesian computation (Toni et al., "
-            "2009) in pyABC (Schälte et al., 2022)"
+            f"spike-and-slab priors, and {sampler}"
         )
     learner = "PDE-FIND (Rudy et al., 2017) in PySINDy (Kaptanoglu et al., 2022)"
     if settings.get("learner"):

@@ -55,7 +55,7 @@ def follow(
     data: Observations,
     wells: Sequence[FittedWell],
     times: NDArray,
-    discrepancy: float,
+    discrepancy: float = 0.0,
     *,
     level: float = LEVEL,
     draws: int = DRAWS,

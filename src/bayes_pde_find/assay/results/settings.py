@@ -48,7 +48,7 @@ class Settings(TypedDict):
     geometry: str
     solved_boundary: str
     cells: Count  # the positions that were fitted, which may be fewer than the data's
-    tolerances: list[float]  # ABC's, pass by pass
+    tolerances: list[float]  # ABC's; none for importance sampling
     draws: int
     effective_samples: int
     data: Data
@@ -62,6 +62,7 @@ class Settings(TypedDict):
     condition: NotRequired[str]
     # The weak method's:
     refinement: NotRequired[Count]
+    pareto_k: NotRequired[float]
     ends_probability: NotRequired[dict[str, float]]
     noise: NotRequired[Noise]
     unknown: NotRequired[dict[Literal["diffusivity", "growth_rate", "carrying_capacity"], str]]

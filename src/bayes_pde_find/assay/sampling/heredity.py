@@ -20,6 +20,7 @@ ORPHAN = 0.02  # for growth in u^p without that in u^(p - 1)
 # pool, as after a bleach, and it starts about level with logistic growth.
 EXCHANGE = 0.7
 EXPRESSION = 0.3  # for any term that is no power of u: the user had a reason to offer it
+FEW_EXPRESSIONS = 5  # a longer list is a trawl, of which no more terms are expected than of this
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class HeredityPrior(SparsePrior):
 def heredity(terms: Sequence[Term], required: Sequence[Term]) -> tuple[list[float], list[int]]:
     """Each term's `inclusion`, and its `parents`. Those that are `required` are always present."""
     growth = {term.power: k for k, term in enumerate(terms) if term.order == 0 and term.power}
+    expressions = sum(not term.polynomial and term not in required for term in terms)
     inclusion, parents = [], []
     for term in terms:
         if term in required:
@@ -65,7 +67,7 @@ def heredity(terms: Sequence[Term], required: Sequence[Term]) -> tuple[list[floa
             chance = GROWTH_INCLUSION.get(term.name, prior_inclusion(term))
             parent = -1 if term.order else growth.get(term.power - 1, -1)
         else:
-            chance, parent = EXPRESSION, -1
+            chance, parent = EXPRESSION * min(1, FEW_EXPRESSIONS / expressions), -1
         inclusion.append(chance)
         parents.append(parent)
     return inclusion, parents

@@ -141,7 +141,7 @@ def weigh(
     diagonal = np.abs(np.diagonal(triangle, axis1=1, axis2=2))
     occam = np.log(diagonal[:, :size]).sum(axis=1)
     evidence = (prior.log_odds(present) - occam - diagonal[:, size] ** 2 / 2).tolist()
-    return {
-        support: Gaussian(means[k], roots[k, :, : counts[k]], evidence[k])
+    return {  # a copy lets the sets that are not kept be freed
+        support: Gaussian(means[k], roots[k, :, : counts[k]].copy(), evidence[k])
         for k, support in enumerate(supports)
     }

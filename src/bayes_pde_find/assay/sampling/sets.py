@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +16,11 @@ NEGLIGIBLE = 12.0  # a set whose log evidence trails by this much is not worth k
 MOST_VISITS = 150  # of a linear search; reached only if the data say little
 
 
-def neighbours(prior: SparsePrior, support: Support) -> list[Support]:
-    """`support`, and the sets with one optional term added, dropped or swapped for another."""
+def neighbours(prior: SparsePrior, support: Support, swaps: bool = True) -> list[Support]:
+    """`support`, and the sets with one optional term added or dropped, or with `swaps`."""
     optional = np.flatnonzero(prior.inclusion < 1).tolist()
     present = [k for k in optional if support[k]]
-    absent = [k for k in optional if not support[k]]
+    absent = [k for k in optional if swaps and not support[k]]
     found = []
     for places in [(), *zip(optional), *itertools.product(present, absent)]:
         flipped = list(support)
@@ -80,12 +81,14 @@ def linear_posterior(prior: SparsePrior, design: NDArray, target: NDArray) -> Mi
     if np.count_nonzero(prior.inclusion < 1) <= MOST_LISTED:
         return Mixture.ranked(weigh(prior, prior.supports(), design, target))
 
-    def visit(support: Support, _: Gaussian | None) -> Weighed:
-        return weigh(prior, neighbours(prior, support), design, target)
+    def visit(support: Support, _: Gaussian | None, swaps: bool = True) -> Weighed:
+        return weigh(prior, neighbours(prior, support, swaps), design, target)
+
+    step = partial(visit, swaps=False)  # a large set has too many swaps to weigh
 
     peaks = []
     for start in (np.zeros_like(prior.scale), prior.scale):
-        climb, _ = best_first([prior.support_of(start)], visit, 0, MOST_VISITS)
+        climb, _ = best_first([prior.support_of(start)], step, 0, MOST_VISITS)
         peaks.append(next(iter(Mixture.ranked(climb).components)))
     weighed, others = best_first(peaks, visit, NEGLIGIBLE, MOST_VISITS)
     return Mixture.ranked(weighed | others)
