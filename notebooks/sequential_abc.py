@@ -22,7 +22,6 @@ import logging
 import tempfile
 
 import numpy as np
-import pandas as pd
 import pyabc
 from scipy import stats
 
@@ -213,8 +212,8 @@ expect(last_chance > max(first_chance, 0.5), "SMC comes to prefer plain diffusio
 #
 # ## With a likelihood, no ABC is needed
 #
-# Look again at equation {eq}`eq-kernel`. At $\varepsilon = 1$ the kernel is a likelihood that we can
-# compute. So we need not accept or reject a draw at all: we can keep every one, and weight it by
+# Look again at equation {eq}`eq-kernel`. At $\varepsilon = 1$ the kernel is a likelihood that we
+# can compute. So we need not accept or reject a draw at all: we can keep each, and weight it by
 # prior times likelihood, over proposal. That is **importance sampling**, and with a good proposal
 # one pass is enough.
 #
@@ -302,8 +301,8 @@ say(f"""At t = {fresh.t[-1]:.0f}, the lattice's mean number of cells is known to
 # A prediction can be off in two ways. The first is an error in the fitted rates. One in the growth
 # rate compounds with time, and moves the whole profile the same way, so the band tends to be right
 # or wrong everywhere at once. The second is the gap between the true PDE and the lattice. The band
-# allows for as much of that as showed in the fitted data, and no more. Neither is noise, and neither
-# would shrink with more fresh runs.
+# allows for as much of that as showed in the fitted data, and no more. Neither is noise, and
+# neither would shrink with more fresh runs.
 #
 # ## Recap
 #

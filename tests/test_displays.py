@@ -174,6 +174,9 @@ def test_the_manuals_page_of_exports_runs(stored, tmp_path, monkeypatch):
 
 def test_the_methods_sentence_credits_each_method_to_its_authors(stored):
     assert "its own method 'weak'" in stored.methods() and "PDE-FIND" not in stored.methods()
+    weighted = with_settings(stored, tolerances=[]).methods()
+    assert "importance sampling" in weighted and "pyABC" not in weighted
+    assert "pyABC" in stored.methods()  # which made that result
     paper = with_settings(stored, method="paper", priors={"u": "0.03"}).methods()
     assert "Bayes-PDE-FIND (Martina-Perez" in paper and "u was known to be 0.03" in paper
     assert "bayes-pde-find 0.1.0" in paper  # the version that made the result

@@ -35,7 +35,9 @@ def test_a_window_on_a_wider_sheet_has_open_ends(tmp_path):
     field = replace(Field(), wells=2)
     result = fit(field.data(1), lag="none", exclude="u^3,(u^2)_x,(u^3)_x,(u^3)_xx")
     assert_finds(result, field.equation(1))
-    assert (result.settings["solved_boundary"], result.warnings) == ("open", ())
+    assert result.settings["solved_boundary"] == "open"
+    # In two wells, closed ends with nonlinear diffusion are a serious rival.
+    assert all("depends on the ends" in warning for warning in result.warnings)
     assert any("the sheet goes on" in note for note in result.notes)
     result.save(tmp_path)
     exact = replace(field, noise=0).data(1).u[0]
@@ -74,6 +76,23 @@ def test_diffusion_that_is_far_faster_than_usual_brings_no_false_terms():
     best = pilot.least_squares_fit(model, (), pilot.usual_guesses(model, ()))
     found = {term: value for term, value in zip(FLUX_LIBRARY, best, strict=True) if value}
     assert found == pytest.approx({"u_xx": 0.15}, rel=0.05)
+
+
+def test_a_long_record_follows_its_end_through_every_frame():
+    """A daily wave enters the soil. Sixty-four frames of twenty days would miss it."""
+    t, x = np.arange(480.0), np.arange(5.0, 55, 5)
+    depth = x * np.sqrt(np.pi / 24 / 15)
+    u = 18 + 8 * np.exp(-depth) * np.sin(2 * np.pi * t[:, None] / 24 - depth)
+    result = fit((noisy(u, 0.1), t, x), library="u,u_x,u_xx", lag="none")
+    assert result.table()["mean"]["u_xx"] == pytest.approx(15, rel=0.1)
+    assert np.abs(result.predict(draws=20).mean - u).mean() < 0.1
+    assert np.abs(result.simulate(replicates=1).u[0] - u).mean() < 0.2
+
+
+@pytest.mark.parametrize("days", [10, 30])
+def test_the_reference_soil(shared, days):
+    result = fit(shared / f"defaults/soil_{days}d.csv", rows="time", samples=1000)
+    assert_finds(result, {"u_xx": 15}, within=0.05)
 
 
 def test_exact_data_show_a_faint_term():

@@ -1,5 +1,7 @@
 """`fit` on each kind of experiment that people run. SciPy solves them, with none of our code."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -113,13 +115,13 @@ def test_wells_that_differ_are_a_warning_if_they_are_few(repeats, warned):
     assert all("3 wells are too few" in warning for warning in result.warnings)
 
 
-def test_open_ends_are_chosen_on_evidence_and_noted():
+def test_drained_ends_are_chosen_on_evidence_and_noted():
     x, t = np.linspace(0, 50, 26), np.linspace(0, 400, 5)
     u = np.exp(-0.5 * (np.pi / 50) ** 2 * t)[:, None] * np.sin(np.pi * x / 50)
     result = fit((u + np.random.default_rng(0).normal(0, 0.01, (3, 5, 26)), t, x), terms="u_xx")
     assert_finds(result, {"u_xx": 0.5}, within=0.1)
-    assert result.settings["solved_boundary"] == "fixed"
-    assert any("fixed" in note for note in result.notes)
+    assert result.settings["solved_boundary"] == "observed"
+    assert any("follows the data" in note for note in result.notes)
 
 
 def test_missing_cubic_growth_is_a_warning_even_with_one_well():
@@ -198,3 +200,15 @@ def test_wells_that_share_threads_give_the_same_fit(monkeypatch):
     monkeypatch.setattr("bayes_pde_find.assay.fit.pilot.SLOW", 0)
     one, two = (fit(PLAIN.data(0), terms="u,u^2,u_xx", jobs=jobs) for jobs in (1, 2))
     assert one.samples.equals(two.samples)
+
+
+def test_a_library_past_the_limit_is_refused_before_any_data_are_read():
+    with pytest.raises(bpf.InputError, match="101 terms, and at most 100"):
+        bpf.fit("no such file.csv", library=[f"u exp(-t/{k + 1})" for k in range(101)])
+
+
+def test_a_default_fit_does_not_load_pyabc(tmp_path):
+    PLAIN.data(0).save(tmp_path / "wells.npz")
+    program = "import sys, bayes_pde_find as bpf; bpf.fit('wells.npz'); print(list(sys.modules))"
+    loaded = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert "numba" in loaded and "'pyabc'" not in loaded

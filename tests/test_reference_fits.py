@@ -41,7 +41,7 @@ def test_each_experiment_gives_its_equation(shared, name):
     result = bpf.fit(shared / f"experiments/{name}.csv", geometry=geometry, samples=100, jobs=1)
     assert result.rivals(1)[0]["coefficients"] == pytest.approx(truth, rel=0.2)
     assert [warning in text for text in result.warnings] == [True] * bool(warning)
-    assert result.settings["solved_boundary"] == ("fixed" if "drained" in name else "zero-flux")
+    assert result.form.boundary == ("observed" if "drained" in name else "zero-flux")
 
 
 def test_two_times_leave_fisher_kpp_a_serious_rival(shared):

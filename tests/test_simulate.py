@@ -1,5 +1,6 @@
 """Simulating an equation or a posterior, and comparing conditions that are given by name."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -118,3 +119,21 @@ def test_by_default_the_lattice_obeys_the_papers_pde():
     data = bpf.simulate(replicates=1, average=2000, frames=2, every=100, jobs=1)
     first, last = (np.cov(data.x, aweights=u, ddof=0) for u in data.u[0])
     assert (last - first) / 200 == pytest.approx(0.25, rel=0.015)
+
+
+def test_a_new_first_frame_has_its_noise_once():
+    x = np.arange(60.0)
+    start = 0.5 + 0.3 * np.cos(np.pi * (x + 0.5) / 30)
+    data = bpf.simulate({"u_xx": 2}, initial=start, t=[0, 5, 10], x=x, replicates=4, noise=0.05)
+    wells = bpf.fit(data, terms="u_xx", lag="none", samples=50).simulate(replicates=40)
+    assert np.std(wells.u[:, 0] - start) == pytest.approx(0.05, rel=0.2)
+
+
+def test_an_equation_that_blows_up_is_passed_over(assay_fit):
+    explosive = np.abs(assay_fit.coefficients) * 10
+    odd = np.arange(len(explosive))[:, None] % 2
+    half = replace(assay_fit, coefficients=np.where(odd, explosive, assay_fit.coefficients))
+    for seed in range(6):
+        assert half.simulate(replicates=1, seed=seed).u.max() < 2 * assay_fit.observed.mean.max()
+    with pytest.raises(bpf.InferenceError, match="all 20 of the equations"):
+        replace(assay_fit, coefficients=explosive).simulate(replicates=1)

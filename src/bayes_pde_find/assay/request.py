@@ -188,8 +188,8 @@ class Request(ScreenRequest):
             raise InputError("no term is left to fit")
         if self.method == "weak" and len(self.allowed) > MAX_TERMS:
             raise InputError(
-                f"the library has {len(self.allowed)} terms, and at most {MAX_TERMS} can be weighed. "
-                "Leave out those that differ only a little from another"
+                f"the library has {len(self.allowed)} terms, and at most {MAX_TERMS} can be "
+                "weighed. Leave out those that differ only a little from another"
             )
 
     def _check_method(self) -> None:

@@ -41,9 +41,10 @@ def inverse(covariance: NDArray) -> NDArray:
     return cho_solve((cholesky(covariance), True), np.eye(len(covariance)))
 
 
-def fit_sizes(groups: Sequence[Group], sizes: NDArray, steps: int) -> NDArray:
+def fit_sizes(groups: Sequence[Group], sizes: NDArray, steps: int, repulsion: float) -> NDArray:
     """The sizes that best explain the residuals of all the `groups`, after `steps` from `sizes`.
 
+    Each pattern's s.d. has a prior density that is the power `repulsion` of itself, so 0 at 0.
     A size that starts at 0 stays there.
     """
     draws = groups[0].residuals.shape[1]
@@ -60,7 +61,9 @@ def fit_sizes(groups: Sequence[Group], sizes: NDArray, steps: int) -> NDArray:
             left = precision @ (group.residuals - group.slopes @ shift)
             absorbed = pull.T @ posterior @ pull  # by the parameters, which counts as residual too
             score += np.tensordot(group.shapes, left @ left.T / draws + absorbed - precision, 2)
-        target = _positive_solution(information, information @ sizes + score, 1 / draws, sizes)
+        target = _positive_solution(
+            information, information @ sizes + score, repulsion / draws, sizes
+        )
         sizes = STEP * target + (1 - STEP) * sizes
     return sizes
 
@@ -73,10 +76,7 @@ def _information(group: Group, precision: NDArray) -> NDArray:
 
 
 def _positive_solution(matrix: NDArray, right: NDArray, repulsion: float, s: NDArray) -> NDArray:
-    """The positive s with ``matrix @ s = right + repulsion / s``, by damped Newton steps.
-
-    The repulsion from 0 is that of a prior density in proportion to each pattern's s.d.
-    """
+    """The positive s with ``matrix @ s = right + repulsion / s``, by damped Newton steps."""
     for _ in range(MOST_NEWTON_STEPS):
         slope = s * (matrix @ s - right) / repulsion - 1
         step = np.linalg.solve(matrix * np.outer(s, s) / repulsion + np.eye(len(s)), slope)

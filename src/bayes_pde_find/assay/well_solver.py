@@ -52,8 +52,8 @@ class HeldEnds:
         return HeldEnds(t, np.insert(self.values, 1, self.values[1], axis=0))
 
     def curved(self) -> "HeldEnds":
-        """With a value halfway between frames, on a smooth curve through them."""
-        t = np.union1d(self.t, (self.t[1:] + self.t[:-1]) / 2)
+        """With a value halfway through each interval but the first, on a smooth curve."""
+        t = np.union1d(self.t, (self.t[2:] + self.t[1:-1]) / 2)
         return HeldEnds(t, PchipInterpolator(self.t, self.values)(t))
 
 

@@ -153,8 +153,8 @@ def _rival_ends(model: Model, boundaries: dict[str, float]) -> list[tuple[Model,
         for name, chance in list(boundaries.items())[1:]
     ]
     if "observed" in model.form.ends:  # no frame shows how it gets from one frame to the next
-        courses = [HeldEnds.curved, *(partial(HeldEnds.sudden, rise=rise) for rise in RISES)]
-        rivals += [(model.with_course(course), 1.0) for course in courses]
+        rivals.append((model.with_course(HeldEnds.curved), 1.0))
+        rivals += [(model.with_course(partial(HeldEnds.sudden, rise=r)), 1.0) for r in RISES]
     return rivals
 
 

@@ -11,6 +11,7 @@ from .linearise import Response, level
 from .model import WellModel
 
 NEIGHBOURS = 0.6  # the correlation of neighbours, in the patterns that have any
+ENOUGH_WELLS = 3  # to bound the size of a pattern that has a single shape in each
 LARGEST = 100.0  # a pattern starts at no more than this many times the errors' variance
 MEASUREMENT = 3  # the first patterns are those of measurement
 STRAY = -1  # the place among the patterns of that for cells in an empty start
@@ -55,8 +56,9 @@ def fit_sizes(wells: Sequence[Group], earlier: NDArray | None) -> NDArray:
     # The size at which each pattern alone would be as large as the errors.
     alone = np.divide(variance, strengths, out=0 * strengths, where=strengths > 0)
     guess = np.where(np.arange(alone.size) < MEASUREMENT, 0.3, 0.01) * alone
+    repulsion = min(1.0, len(wells) / ENOUGH_WELLS)
     if earlier is None:
-        return variances.fit_sizes(wells, guess, variances.FIRST_STEPS)
+        return variances.fit_sizes(wells, guess, variances.FIRST_STEPS, repulsion)
     # A pattern that all but vanished under the last equation may have had any size.
     start = np.minimum(np.where(earlier > 0, earlier, guess), LARGEST * alone)
-    return variances.fit_sizes(wells, start, variances.LATER_STEPS)
+    return variances.fit_sizes(wells, start, variances.LATER_STEPS, repulsion)

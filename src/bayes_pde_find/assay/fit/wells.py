@@ -127,10 +127,12 @@ def changes(wells: list[Well], along: Literal["t", "x"] = "t") -> bool:
     powers = [dctn(well.filled(), norm="ortho")[varying] ** 2 for well in wells]
     total, count = sum(power.sum() for power in powers), sum(power.size for power in powers)
     for modes in 2 ** np.arange(int(np.log2(min(well.x.size for well in wells)))):
-        low = np.concatenate([power[:modes, :modes].ravel() for power in powers])
-        limit = fdtri(low.size, count - low.size, 1 - SEEMING_CHANGE)
-        if low.mean() > limit * (total - low.sum()) / (count - low.size):
-            return True
+        # A record of many cycles is smooth only along x, which takes stronger evidence.
+        for frames, chance in ((modes, SEEMING_CHANGE), (None, SEEMING_CHANGE**3)):
+            low = np.concatenate([power[:frames, :modes].ravel() for power in powers])
+            limit = fdtri(low.size, count - low.size, 1 - chance)
+            if low.mean() > limit * (total - low.sum()) / (count - low.size):
+                return True
     return False
 
 

@@ -84,7 +84,7 @@ def new_wells(
 
 def _exact_start(well: FittedWell, positions: int) -> NDArray:
     """The well's start less its noise, since a new well's first frame gets noise of its own."""
-    start = denoised(well.start, rough_noise(well.start))
+    start = denoised(well.start, rough_noise(well.u[~np.isnan(well.u)]))
     return refine(start.clip(min(well.start.min(), 0))[None], positions)[0]
 
 

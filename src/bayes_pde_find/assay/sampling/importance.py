@@ -88,7 +88,7 @@ def importance_sample(
     log_likelihood = np.empty(0)
     for _ in range(min(MOST_PASSES, budget // count)):
         proposals.append(_with_rare_sets(mixture))
-        drawn = proposals[-1].sample(count, rng, lambda shape: rng.standard_t(FREEDOM, shape))
+        drawn = proposals[-1].sample(count, rng, partial(rng.standard_t, FREEDOM))
         task = partial(_log_likelihood, residuals)
         solved = workers.map(task, batches(drawn, BATCH), "Sampling the posterior", threads=True)
         xi = np.vstack([xi, drawn])

@@ -94,7 +94,7 @@ class Mixture:
         return next(iter(self.components.values())).mean
 
     def sample(
-        self, size: int, rng: np.random.Generator, noise: Callable[..., NDArray] | None = None
+        self, size: int, rng: np.random.Generator, noise: Callable | None = None
     ) -> NDArray:
         """Coefficients (draw, term). ``noise(shape)`` may give z another distribution."""
         noise = noise or rng.standard_normal

@@ -29,6 +29,7 @@ FLOOR = 0.002  # share of the range of u below which no region counts as quieter
 TRUST = 24  # the fitted patterns weigh as much as the raw scatter of this many replicates
 BLUR = (0.002, 0.005)  # shares of the frames and positions: noise must not set its own strength
 LEAST_BLUR = 1.5  # positions, however few there are
+REPULSION = 1.0  # of the sizes from 0
 JITTER = 1e-10  # relative; keeps a matrix clear of singular
 
 
@@ -167,8 +168,8 @@ def fit_sizes(shapes: NDArray, residuals: NDArray, start: NDArray | None = None)
     groups = [Group(np.ascontiguousarray(shapes), jitter, residuals.T, np.zeros((rows, 0)))]
     if start is None:
         guess = np.full(len(shapes), scale / len(shapes))
-        return variances.fit_sizes(groups, guess, variances.FIRST_STEPS)
-    return variances.fit_sizes(groups, start, variances.LATER_STEPS)
+        return variances.fit_sizes(groups, guess, variances.FIRST_STEPS, REPULSION)
+    return variances.fit_sizes(groups, start, variances.LATER_STEPS, REPULSION)
 
 
 def combine(shapes: NDArray, sizes: NDArray) -> NDArray:
