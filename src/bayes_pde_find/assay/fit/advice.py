@@ -128,14 +128,16 @@ def unknown_quantities(names: Sequence[str]) -> list[str]:
     ]
 
 
-def exchange_or_growth(form: Form, coefficients: NDArray, weights: NDArray) -> list[str]:
-    """A warning if both relaxation to a level and logistic growth are serious rivals."""
-    present = dict(zip(form.terms, coefficients.T != 0, strict=True))
+def exchange_or_growth(form: Form, sample: Sample) -> list[str]:
+    """A warning if both relaxation to a level and logistic growth may be serious rivals."""
+    weights = sample.weights
+    present = dict(zip(form.parameters, sample.coefficients.T != 0, strict=True))
     if not {"1", "u", "u^2"} <= set(present):
         return []
     exchange = weights @ (present["1"] & present["u"] & ~present["u^2"])
     logistic = weights @ (~present["1"] & present["u"] & present["u^2"])
-    if min(exchange, logistic) < SERIOUS:
+    rarer = min(exchange, logistic)
+    if rarer + 2 * np.sqrt(rarer / sample.effective_size) < SERIOUS:  # within the sampling error
         return []
     return [
         f"These data cannot tell logistic growth (u with u^2, probability {logistic:.2f}) from "

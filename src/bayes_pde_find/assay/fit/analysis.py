@@ -193,7 +193,7 @@ def predicts_poorly(
     """Whether the mixed model's best equation leaves a pattern, and least squares does better."""
     if misfit.share <= SLIGHT or not misfit.visible:
         return False
-    refitted = robust.refitted(model, prior, best)
+    refitted = robust.refitted(model, prior, best, stated={})
     least = min(robust.prediction_error(model, refitted), pilot_error)
     return robust.prediction_error(model, best) > LOOSE * least
 

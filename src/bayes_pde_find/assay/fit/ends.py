@@ -6,6 +6,7 @@ of the noise is assumed, since none can be fitted before the ends are known.
 """
 
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -85,6 +86,21 @@ def _log_likelihood(candidate: Candidate, closest: Candidate) -> float:
     return -gap.size * (candidate.error**2 - closest.error**2) / (2 * variance)
 
 
+def _probabilities(candidates: Sequence[Candidate], required: Sequence[str]) -> NDArray:
+    """Of each candidate, from its ends' prior, its terms' prior and how well it fits."""
+    closest = min(candidates, key=lambda candidate: candidate.error)
+    prior = prior_for(closest.model, required, closest.best)
+    scores = []
+    for candidate in candidates:
+        model = candidate.model
+        present = candidate.best != 0
+        observed = model.form.ends.count("observed") * len(model.wells)
+        log_prior = _log_prior(model) + prior.log_odds(present)
+        price = TERM_PRICE * present.sum() + END_PRICE * observed
+        scores.append(log_prior + _log_likelihood(candidate, closest) - price)
+    return softmax(scores)
+
+
 def _is_reached(model: Model, end: int) -> bool:
     """Whether any material is seen near the left (0) or right (1) end. A disc's centre is none."""
     if end == 0 and model.solvers[0].grid.starts_at_centre(model.form.geometry):
@@ -147,22 +163,13 @@ def weigh(
         fits = pilot.fits_of(model, required, starts)
         candidates += [Candidate(model, fit) for fit in fits]
 
-    closest = min(candidates, key=lambda candidate: candidate.error)
-    prior = prior_for(closest.model, required, closest.best)
-    scores = []
-    for candidate in candidates:
-        present = candidate.best != 0
-        price = TERM_PRICE * present.sum() - prior.log_odds(present)
-        price += (
-            END_PRICE * candidate.model.form.ends.count("observed") * len(candidate.model.wells)
-        )
-        scores.append(_log_prior(candidate.model) + _log_likelihood(candidate, closest) - price)
+    probabilities = _probabilities(candidates, required)
     best: dict[str, Candidate] = {}
-    chances: dict[str, float] = {}
-    for k in np.argsort(scores)[::-1]:
+    chances: dict[str, float] = defaultdict(float)
+    for k in np.argsort(-probabilities):
         name = candidates[k].model.form.boundary
         best.setdefault(name, candidates[k])
-        chances[name] = chances.get(name, 0.0) + float(softmax(scores)[k])
+        chances[name] += float(probabilities[k])
     ranked = sorted(chances, key=lambda name: -chances[name])
     return [(best[name], chances[name]) for name in ranked if chances[name] > NEGLIGIBLE]
 

@@ -79,9 +79,9 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
         budget=request.budget,
         workers=workers,
     )
+    sample = replace(sample, coefficients=reweighed.residuals.coefficients(sample.coefficients))
     form = problem.model.form
-    parameters = reweighed.residuals.coefficients(sample.coefficients)
-    weights = sample.weights
+    parameters, weights = sample.coefficients, sample.weights
     if weights.size != request.size:
         parameters = parameters[resample(weights, request.size, request.seed)]
         weights = np.full(request.size, 1 / request.size)
@@ -104,7 +104,7 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
     poor = advice.poor_fit(problem.misfit, form, request)
     warnings += poor or advice.against_screen(form, fitted, screen)
     warnings += reweighed.warnings + advice.unknown_quantities(unknown)
-    warnings += advice.exchange_or_growth(form, coefficients, weights)
+    warnings += advice.exchange_or_growth(form, sample)
     if checks.drift_or_decay(problem.residuals, problem.surrogate.prior, best, problem.model):
         warnings.append(advice.DRIFT_OR_DECAY)
     return Posterior(
@@ -115,7 +115,7 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
         notes=(*notes, *lag_notes, *problem.notes, *reweighed.notes, *prior_notes(request.priors)),
         warnings=request.warnings(warnings + advice.rough_sampling(sample, request)),
         lags=lags,
-        experiments=_observations(filled, problem.model, problem.surrogate),
+        experiments=_observations(filled, problem.model, reweighed.surrogate, request),
     )
 
 
@@ -205,11 +205,11 @@ def _screened(
 
 
 def _observations(
-    filled: Sequence[Ensemble], model: Model, surrogate: Surrogate
+    filled: Sequence[Ensemble], model: Model, surrogate: Surrogate, request: Request
 ) -> tuple[Observations, ...]:
     held_out: Sequence[float | None] = [None]
     if len(filled) > 1:
-        held_out = robust.held_out_errors(model, surrogate.prior, surrogate.best)
+        held_out = robust.held_out_errors(model, surrogate, request.priors)
     out = []
     for k, (data, error) in enumerate(zip(filled, held_out, strict=True)):
         wells = [

@@ -23,9 +23,9 @@ def describe(mixed: MixedModel, best: NDArray, positions: list[int]) -> dict[str
     that are next to each other, in t and in x. ``spread`` is the s.d. of each rate's log.
     """
     model = mixed.model
-    solutions = (
-        model.profiles(best) if model.solves(best) else [w.well.filled() for w in model.wells]
-    )
+    solutions = model.profiles(best)
+    if not model.solves(best):
+        solutions = [own.well.filled() for own in model.wells]
     levels = []
     variances = []
     pairs: list[list[float]] = [[], []]

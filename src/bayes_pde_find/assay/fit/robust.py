@@ -6,14 +6,17 @@ squares cannot do that, so it is both the check on a fit and the way out.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...infer.stated import Stated
 from ..sampling.mixture import SparsePrior
 from ..sampling.modes import most_probable
+from ..sampling.stated import Bent
+from ..sampling.surrogate import Surrogate
 from .likelihood import FLOOR, MixedModel, empty_bins, whitener
 from .linearise import Response
 from .model import Model
@@ -32,13 +35,20 @@ def prediction_error(model: Model, parameters: NDArray | None) -> float:
     return float(np.sqrt(np.mean(np.concatenate(means) ** 2)))
 
 
-def refitted(model: Model, prior: SparsePrior, parameters: NDArray) -> NDArray | None:
-    """The same terms, fitted by plain least squares."""
-    residuals = PlainResiduals(model, max(plain_error(model, parameters), 1e-9))
-    return most_probable(residuals, prior, tuple(parameters != 0), [parameters])
+def refitted(
+    model: Model, prior: SparsePrior, values: NDArray, stated: Mapping[str, Stated]
+) -> NDArray | None:
+    """The same terms, fitted by plain least squares. `Bent` says what `values` stand for."""
+    bent = Bent(PlainResiduals(model), prior, stated)
+    noise = max(plain_error(model, bent.coefficients(values)), 1e-9)
+    bent = replace(bent, residuals=PlainResiduals(model, noise))
+    found = most_probable(bent, prior, prior.support_of(values), [values])
+    return None if found is None else bent.coefficients(found)
 
 
-def held_out_errors(model: Model, prior: SparsePrior, parameters: NDArray) -> list[float]:
+def held_out_errors(
+    model: Model, surrogate: Surrogate, stated: Mapping[str, Stated]
+) -> list[float]:
     """Each experiment's `prediction_error`, with the coefficients fitted to the others alone."""
     errors = []
     for experiment in sorted({own.well.experiment for own in model.wells}):
@@ -49,7 +59,8 @@ def held_out_errors(model: Model, prior: SparsePrior, parameters: NDArray) -> li
             )
             for this in (True, False)
         )
-        errors.append(prediction_error(inside, refitted(outside, prior, parameters)))
+        parameters = refitted(outside, surrogate.prior, surrogate.best, stated)
+        errors.append(prediction_error(inside, parameters))
     return errors
 
 

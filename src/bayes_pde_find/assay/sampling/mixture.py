@@ -93,9 +93,7 @@ class Mixture:
     def best_mean(self) -> NDArray:
         return next(iter(self.components.values())).mean
 
-    def sample(
-        self, size: int, rng: np.random.Generator, noise: Callable | None = None
-    ) -> NDArray:
+    def sample(self, size: int, rng: np.random.Generator, noise: Callable | None = None) -> NDArray:
         """Coefficients (draw, term). ``noise(shape)`` may give z another distribution."""
         noise = noise or rng.standard_normal
         parts = list(self.components.values())
