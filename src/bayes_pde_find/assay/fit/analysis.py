@@ -26,7 +26,9 @@ EXACT = 1 / 3  # whitened residuals below this size show that the noise is overs
 MOST_EXACT = 0.1  # and it may then be scaled down to this share
 RISES = (0.1, 0.6)  # shares of the first interval in which an observed end might make its change
 SLIGHT = 0.01  # a smaller misfit, as a share of the change, is no reason to use least squares
-LOOSE = 1.05  # predictions may be this many times further off than those of plain least squares
+# Predictions may be this many times further off than those of least squares: if the misfit is one
+# that `checks` tolerates, and if it is larger.
+LOOSE, STRICT = 1.05, 1.02
 
 
 @dataclass(frozen=True)
@@ -195,7 +197,8 @@ def predicts_poorly(
         return False
     refitted = robust.refitted(model, prior, best, stated={})
     least = min(robust.prediction_error(model, refitted), pilot_error)
-    return robust.prediction_error(model, best) > LOOSE * least
+    allowed = LOOSE if misfit.share <= checks.TOLERATED else STRICT
+    return robust.prediction_error(model, best) > allowed * least
 
 
 def _sandwich(

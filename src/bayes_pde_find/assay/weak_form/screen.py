@@ -4,16 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
 
 from ..._util.parallel import Workers
 from ...data.ensemble import Ensemble
 from ...terms import FLUX_LIBRARY
 from .system import WeakForm, weak_forms
+from .windows import KNOT_BLUR
 
 DRAWS = 4000  # enough to give a probability to within one point
 # Wells count as unlike when their first profiles differ smoothly by this share of the density,
 # and by this many standard errors. A smaller difference changes the mean of u^2 by under 0.1 %.
 UNLIKE_SHARE, UNLIKE_DEVIATIONS = 0.03, 3
+# A step between two frames is a jump if it makes this share of the whole change in shape, beyond
+# this many times the usual step's square, which is mostly noise.
+JUMP_SHARE, JUMP_OVER_NOISE = 0.5, 3
 
 
 def weak_screen(
@@ -73,14 +78,32 @@ def start_unlike(first: NDArray) -> bool:
 
 def _sparse_frames(experiments: Sequence[Ensemble], forms: Sequence[WeakForm]) -> list[str]:
     """A warning if the weak form's integrals over time cannot be trusted."""
+    advice = "Its terms and coefficients may be wrong. Run fit, which needs only a few times."
     for data, form in zip(experiments, forms, strict=True):
         if not form.resolved:
             return [
                 f"The {data.t.size} times are too few, or too far apart, for the screen, which has "
-                "to integrate over time. Its terms and coefficients may be wrong. Run fit, which "
-                "needs only a few times."
+                f"to integrate over time. {advice}"
+            ]
+        if (frame := _jump(data.u.mean(axis=0))) is not None:
+            return [
+                f"The profile jumps between t = {data.t[frame]:g} and t = {data.t[frame + 1]:g}. "
+                f"Either an image there is bad, or the times are too few for the screen. {advice}"
             ]
     return []
+
+
+def _jump(profiles: NDArray) -> int | None:
+    """The frame after which most of the change in shape comes at once, if there is one.
+
+    An equation that misses such a change seems to change slowly, so its own error cannot tell.
+    """
+    shapes = profiles - profiles.mean(axis=1, keepdims=True)
+    shapes = gaussian_filter1d(shapes, KNOT_BLUR * shapes.shape[1], axis=1)
+    steps = np.sum(np.diff(shapes, axis=0) ** 2, axis=1)
+    whole = np.sum((shapes - shapes[0]) ** 2, axis=1).max()
+    sudden = steps.max() > JUMP_SHARE**2 * whole + JUMP_OVER_NOISE * np.median(steps)
+    return int(steps.argmax()) if sudden else None
 
 
 def _uneven_pace(forms: Sequence[WeakForm]) -> list[str]:
