@@ -141,7 +141,9 @@ class WellSolver(Solver):
             return self._integrate(xi, self.initial, np.maximum(times, begin[:, None]), begin)
         # Stop wherever an end turns, unless that is one of the times but for round-off.
         turns = self.ends.t[(times[0] < self.ends.t) & (self.ends.t < times[-1])]
-        apart = np.abs(turns[:, None] - times).min(axis=1) > 1e-9 * (times[-1] - times[0])
+        after = np.searchsorted(times, turns)
+        gaps = np.minimum(times[after] - turns, turns - times[after - 1])
+        apart = gaps > 1e-9 * (times[-1] - times[0])
         stops = np.sort(np.append(times, turns[apart]))
         moments = np.maximum(stops, begin[:, None])
         values = self.ends.at(moments)
