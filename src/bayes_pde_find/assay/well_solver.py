@@ -62,6 +62,12 @@ def _fine_grid(form: Form, first: float, last: float, size: int, refinement: int
     return FineGrid(form, np.linspace(first, last, size), refinement)
 
 
+@lru_cache(maxsize=64)
+def _refined(fine: FineGrid, start: bytes) -> NDArray:
+    """A fit makes many solvers of each start. It comes as bytes, which the cache can compare."""
+    return fine.refine(np.frombuffer(start))
+
+
 class WellSolver(Solver):
     """Solves on a `FineGrid`, and averages back to the data's positions.
 
@@ -100,7 +106,7 @@ class WellSolver(Solver):
         boundary = form.boundary.replace("open", "zero-gradient").replace("observed", "fixed")
         super().__init__(
             form.terms,
-            self.fine.refine(start),
+            _refined(self.fine, np.asarray(start, float).tobytes()),
             times,
             dx=self.fine.cells.dx,
             x=self.fine.places,

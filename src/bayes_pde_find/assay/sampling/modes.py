@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,9 +43,16 @@ def linearised(residuals: Residuals, xi: NDArray, directions: NDArray) -> tuple[
     return found[0], slopes
 
 
-def most_probable(
+class Mode(NamedTuple):
+    """The most probable coefficients, and the slopes of their residuals."""
+
+    xi: NDArray
+    slopes: NDArray  # (residual, term that is present), for a step of the prior's scale
+
+
+def find_mode(
     residuals: Residuals, prior: SparsePrior, support: Support, starts: Sequence[NDArray]
-) -> NDArray | None:
+) -> Mode | None:
     """The posterior mode of one set of terms, or None if every start blows up.
 
     Args:
@@ -58,13 +66,10 @@ def most_probable(
     directions = np.diag(prior.scale)[present]
     least = np.where(np.array(prior.terms) == LAG, SHORTEST_LAG, -np.inf)[present]
     trials = np.maximum((np.array(starts) / prior.scale)[:, present], 2 * least)
-    found = residuals(trials @ directions)
-    costs = sum_of_squares(found) + sum_of_squares(trials)
-    if np.isinf(costs.min()):
-        return None
-    start = trials[costs.argmin()]
-    if not present.any():
-        return start @ directions
+    start = trials[0]
+    if len(trials) > 1:
+        costs = sum_of_squares(residuals(trials @ directions)) + sum_of_squares(trials)
+        start = trials[costs.argmin()]
 
     @lru_cache(maxsize=1)  # a point and its slopes are solved in one call
     def line(*step: float) -> tuple[NDArray, NDArray]:
@@ -72,14 +77,29 @@ def most_probable(
         here, slopes = linearised(residuals, z @ directions, directions)
         return np.append(here, z), np.vstack([slopes, np.eye(z.size)])
 
+    no_step = np.zeros(start.size)
+    first, slopes = line(*no_step)
+    count = first.size - start.size  # of the residuals, without the prior's
+    if np.isnan(first).any():
+        return None
+    if not present.any():
+        return Mode(start @ directions, slopes)
     search = least_squares(
         lambda step: line(*step)[0],
-        np.zeros(start.size),
+        no_step,
         lambda step: line(*step)[1],
         bounds=(least - start, np.inf),
         method="dogbox",
         x_scale=max(np.linalg.norm(start), FIRST_RADIUS),
-        ftol=1 / max(found.shape[1], LEAST_RESIDUALS),
+        ftol=1 / max(count, LEAST_RESIDUALS),
         max_nfev=MOST_TRIALS,
     )
-    return (start + search.x) @ directions
+    return Mode((start + search.x) @ directions, search.jac[:count])
+
+
+def most_probable(
+    residuals: Residuals, prior: SparsePrior, support: Support, starts: Sequence[NDArray]
+) -> NDArray | None:
+    """The coefficients of `find_mode`, or None if every start blows up."""
+    mode = find_mode(residuals, prior, support, starts)
+    return None if mode is None else mode.xi

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..._util.parallel import progress
 from ...errors import InferenceError
 from .mixture import Gaussian, Mixture, SparsePrior, Support, weigh
-from .modes import Residuals, linearised, most_probable, sum_of_squares
+from .modes import Mode, Residuals, find_mode, linearised, sum_of_squares
 from .sets import Weighed, best_first, neighbours
 
 Line = tuple[NDArray, NDArray]  # design and target: the residuals are about design @ xi - target
@@ -67,19 +67,19 @@ def explore(
         starts = [guess for guess in guesses if prior.support_of(guess) == support]
         if forecast is not None:  # which may have gone too far from the last mode
             starts += [forecast.mean, (forecast.mean + modes[-1]) / 2, modes[-1]]
-        mode = most_probable(residuals, prior, support, starts)
+        mode = find_mode(residuals, prior, support, starts)
         if mode is None:
-            mode = most_probable(residuals, prior, support, [np.zeros(len(support))])
+            mode = find_mode(residuals, prior, support, [np.zeros(len(support))])
         bar.update()
         if mode is None:
             return {}
-        modes.append(mode)
-        lines[support] = _line(residuals, prior, mode)
+        modes.append(mode.xi)
+        lines[support] = _line(residuals, prior, support, mode)
         found = weigh(prior, neighbours(prior, support), *lines[support])
         # A search can stop short of the line's best, as where solutions begin to blow up.
-        reached, promised = _cost(prior, lines[support], np.array([mode, found[support].mean]))
+        reached, promised = _cost(prior, lines[support], np.array([mode.xi, found[support].mean]))
         log_evidence = found[support].log_evidence - (reached - promised) / 2
-        return found | {support: Gaussian(mode, found[support].root, log_evidence)}
+        return found | {support: Gaussian(mode.xi, found[support].root, log_evidence)}
 
     with progress("Weighing equations", max_fits) as bar:
         fitted, forecasts = best_first(map(prior.support_of, guesses), fit, window, max_fits)
@@ -93,9 +93,13 @@ def explore(
     return Surrogate(prior, Mixture.ranked(fitted), tuple(part.mean for part in ranked), lines)
 
 
-def _line(residuals: Residuals, prior: SparsePrior, xi: NDArray) -> Line:
-    """The residuals near `xi`, as a line in every coefficient."""
-    here, slopes = linearised(residuals, xi, np.diag(prior.scale))
+def _line(residuals: Residuals, prior: SparsePrior, support: Support, mode: Mode) -> Line:
+    """The residuals near `mode`, as a line in every coefficient, present or not."""
+    xi = mode.xi
+    present = np.array(support)
+    slopes = np.zeros((len(mode.slopes), xi.size))
+    slopes[:, present] = mode.slopes
+    here, slopes[:, ~present] = linearised(residuals, xi, np.diag(prior.scale)[~present])
     design = slopes / prior.scale
     # The triangular factor has the same least-squares geometry, in few rows.
     triangle = np.asarray(np.linalg.qr(np.column_stack([design, design @ xi - here]), mode="r"))
