@@ -16,7 +16,7 @@ from ..results.quantities import per_capita_growth
 from ..sampling.mixture import SparsePrior
 from ..sampling.modes import Residuals, linearised, most_probable, sum_of_squares
 from .likelihood import MixedModel
-from .model import RATES, Model, rate_powers
+from .model import RATES, Model, blown_up, rate_powers
 from .pilot import bounded
 from .prior import usual_sizes
 from .robust import SandwichResiduals
@@ -64,10 +64,11 @@ def odd_wells(model: Model, parameters: NDArray) -> list[str]:
     # An observed end would copy a well's oddness into its solution. What an open one misses
     # instead is the same for all the wells.
     model = model.with_boundary(model.form.boundary.replace("observed", "open"))
-    if not model.solves(parameters):
+    solutions = model.profiles(parameters)
+    if blown_up(solutions):
         return []
     designs = defaultdict(list)
-    for own, u in zip(model.wells, model.profiles(parameters), strict=True):
+    for own, u in zip(model.wells, solutions, strict=True):
         well = own.well
         design = (well.x.size, round(10 * (well.t[-1] - well.origin) / model.duration))
         designs[design].append((well.title, own.start, well.filled()[-1], u[-1]))

@@ -18,7 +18,7 @@ from ..prepare import WINDOW, rough_noise
 from . import pilot
 from .likelihood import FLOOR
 from .linearise import Response, responses, start_directions
-from .model import Model, WellModel
+from .model import Model, WellModel, blown_up
 from .prior import prior_for
 
 STEPS = 4
@@ -39,9 +39,10 @@ def _faint(own: WellModel) -> NDArray:
 
 def _cost(model: Model, parameters: NDArray, noise: float) -> float:
     """The squared error of every frame, and the price of the terms."""
-    if not model.solves(parameters):
+    errors = model.errors(parameters)
+    if blown_up(errors):
         return np.inf
-    pairs = zip(model.wells, model.errors(parameters), strict=True)
+    pairs = zip(model.wells, errors, strict=True)
     squares = sum(np.sum((own.weights * error) ** 2) for own, error in pairs)
     return squares / noise**2 + TERM_PRICE * np.count_nonzero(parameters)
 

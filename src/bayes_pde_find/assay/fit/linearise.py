@@ -13,7 +13,7 @@ from ..sampling.modes import linearised
 from ..threads import each
 from ..variances import BLOWS_UP
 from ..well_solver import WellSolver
-from .model import Model, rate_powers
+from .model import Model, blown_up, rate_powers
 
 LEAST_STEPS, MOST_STEPS = 16, 200
 MOST_GAIN = 1e50  # of a disturbance, beyond which its square could overflow
@@ -46,13 +46,13 @@ def responses(
 
     The covariances from `chance` are most of the cost, so they come only if asked for.
     """
-    if not model.solves(parameters):
+    solutions, errors = model.profiles(parameters), model.errors(parameters)
+    if blown_up(solutions):
         raise InferenceError(BLOWS_UP)
 
     def stacked(values: NDArray) -> NDArray:
         return -np.hstack(model.errors(values))
 
-    solutions, errors = model.profiles(parameters), model.errors(parameters)
     _, slopes = linearised(stacked, parameters, np.diag(scale))
     slopes /= scale
     pieces = np.split(slopes, np.cumsum([error.size for error in errors])[:-1])

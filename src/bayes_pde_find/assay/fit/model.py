@@ -30,6 +30,11 @@ def rate_powers(form: Form) -> NDArray:
     return powers
 
 
+def blown_up(wells: Sequence[NDArray]) -> bool:
+    """Whether any well's solution blew up, given their profiles or their errors."""
+    return any(np.isnan(values).any() for values in wells)
+
+
 @dataclass(frozen=True)
 class WellModel:
     """A well, with what is its own: its start, its ends and its rates."""
@@ -174,7 +179,7 @@ class Model:
 
     def solves(self, parameters: NDArray) -> bool:
         """Whether no well's solution blows up."""
-        return not any(np.isnan(u).any() for u in self.profiles(parameters))
+        return not blown_up(self.profiles(parameters))
 
     def work(self, parameters: NDArray) -> list[int]:
         """How often each well's solve needs the right-hand side at most. 0 where it fails."""

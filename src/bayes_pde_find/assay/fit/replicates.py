@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 from ...equation import Form
 from ..results.settings import Noise
 from .likelihood import MixedModel
-from .model import RATES, rate_powers
+from .model import RATES, blown_up, rate_powers
 
 
 def describe(mixed: MixedModel, best: NDArray, positions: list[int]) -> dict[str, Any]:
@@ -24,7 +24,7 @@ def describe(mixed: MixedModel, best: NDArray, positions: list[int]) -> dict[str
     """
     model = mixed.model
     solutions = model.profiles(best)
-    if not model.solves(best):
+    if blown_up(solutions):
         solutions = [own.well.filled() for own in model.wells]
     levels = []
     variances = []

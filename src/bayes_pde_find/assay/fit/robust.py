@@ -19,16 +19,19 @@ from ..sampling.stated import Bent
 from ..sampling.surrogate import Surrogate
 from .likelihood import FLOOR, MixedModel, empty_bins, whitener
 from .linearise import Response
-from .model import Model
+from .model import Model, blown_up
 from .pilot import PlainResiduals, plain_error, plain_weights
 
 
 def prediction_error(model: Model, parameters: NDArray | None) -> float:
     """The RMSE of the mean of the wells that share a time, after their first frames."""
-    if parameters is None or not model.solves(parameters):
+    if parameters is None:
+        return np.inf
+    solutions = model.profiles(parameters)
+    if blown_up(solutions):
         return np.inf
     frames = defaultdict(list)
-    for own, u in zip(model.wells, model.profiles(parameters), strict=True):
+    for own, u in zip(model.wells, solutions, strict=True):
         for t, errors in zip(own.well.t[1:], (own.well.u - u)[1:], strict=True):
             frames[own.well.experiment, t].append(errors)
     means = [np.ma.masked_invalid(errors).mean(axis=0).compressed() for errors in frames.values()]

@@ -13,6 +13,7 @@ from ...errors import InferenceError, InputError, check_choice, check_count
 from ..fit.replicates import noisy_well, well_coefficients
 from ..prepare import denoised, refine, rough_noise
 from ..simulate import Initial, empty_wells, solve_well, starting_profiles, term_values
+from ..well_solver import HeldEnds
 from .observations import FittedWell, Observations
 
 if TYPE_CHECKING:
@@ -46,16 +47,18 @@ def new_wells(
     if wells.t[0] != data.t[0]:
         raise InputError(f"t must begin at the data's first time, {data.t[0]:g}, as the wells do")
 
-    starts = None if initial is None else starting_profiles(initial, wells)
+    beginnings: list[tuple[NDArray, HeldEnds | None]]  # the new wells take these in turn
+    if initial is None:
+        beginnings = [(_exact_start(w, data.x.size), data.ends_of(w)) for w in data.starters]
+    else:
+        beginnings = [(start, None) for start in starting_profiles(initial, wells)]
     scale = _scale(pilot, factors)
 
     def fill(drawn: int, scale: NDArray) -> None:
         # Other factors get other noise, as another dish would.
         rng = np.random.default_rng([seed, zlib.crc32(scale.tobytes())])
         for k in range(replicates):
-            like = data.starters[k % len(data.starters)]
-            start = _exact_start(like, data.x.size) if starts is None else starts[k]
-            ends = data.ends_of(like) if starts is None else None
+            start, ends = beginnings[k % len(beginnings)]
             own = well_coefficients(noise, pilot.form, pilot.coefficients[drawn] * scale, rng)
             u = solve_well(pilot.form, own, start, wells, pilot.lags[drawn], ends)
             wells.u[k] = noisy_well(noise, u, rng)
