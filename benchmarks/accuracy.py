@@ -4,7 +4,7 @@ import argparse
 import json
 import shutil
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -12,7 +12,8 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 from approximate import APPROXIMATE, by_least_squares, fisher_kpp
-from assays import CROSSED, EXTRAS, HARD, SITUATIONS, Assay
+from assays import CROSSED, EXTRAS, FAULTS, HARD, SITUATIONS, SOUND
+from drugs import DRUGS, as_table, by_linear_model
 from own_terms import OWN_TERMS
 from problems import CASES, OTHERS
 
@@ -143,8 +144,8 @@ def predict_assay(assay, seed):
     ours = result.predict()
     solutions = {
         "ours": ours.mean,
-        "same terms": by_least_squares(data, result.best_coefficients, result.waiting_time),
-        "Fisher-KPP": by_least_squares(data, fisher_kpp(data)),
+        "same terms": by_least_squares(data, result.best_coefficients, result.waiting_time)[0],
+        "Fisher-KPP": by_least_squares(data, fisher_kpp(data))[0],
     }
     errors = {name: np.mean((u - truth)[1:] ** 2) for name, u in solutions.items()}
     occupied = truth[1:] > EMPTY * truth.max()
@@ -178,33 +179,58 @@ def own_terms(sets):
         row(name, *scores(runs(partial(fit_own_terms, assay))))
 
 
-def compare_assays(control, motility, seed):
-    frames = []
-    for draw, (name, factor) in enumerate({"control": 1, "drug": motility}.items()):
-        data = replace(control, motility=factor).data(seed, draw)
-        index = pd.MultiIndex.from_product([data.labels, data.t, data.x], names=["well", "t", "x"])
-        frames.append(pd.DataFrame({"u": data.u.ravel(), "condition": name}, index).reset_index())
-    result = bpf.fit(pd.concat(frames), compare="condition", samples=SAMPLES, seed=seed, jobs=1)
-    table = result.table().set_index("quantity")
-    changed = ~((table.low <= 1) & (table.high >= 1))
-    return {
-        "motility": changed["diffusivity"],
-        "growth": changed["growth_rate"],
-        "found": table.high["diffusivity"] < 1 and not changed["growth_rate"],
-        "covered": table.low["diffusivity"] <= motility <= table.high["diffusivity"],
-    }
+def compare_assays(drug, seed):
+    dishes = drug.dishes(seed)
+    options = {"compare": "condition", "samples": SAMPLES, "seed": seed, "jobs": 1}
+    result = bpf.fit(as_table(dishes), within="day" if drug.days > 1 else None, **options)
+    tables = {"ours": result.table().set_index("quantity")}
+    if drug.control.wells > 1:
+        tables["theirs"] = by_linear_model(dishes)
+    outcome = {}
+    for whose, table in tables.items():
+        for quantity, truth in drug.truth.items():
+            low, high = table.loc[quantity, ["low", "high"]]
+            outcome[f"{whose} {quantity}"] = low > 1 or high < 1
+            outcome[f"{whose} {quantity} covered"] = low <= truth <= high
+    return outcome
 
 
 def conditions(sets):
-    header(
-        "Treatment", "Pairs", "D differs", "Growth differs", "Only a lower D", "D's ratio covered"
-    )
-    for name, control, motility in (
-        ("D halved", Assay(), 0.5),
-        ("none", Assay(), 1),
-        ("none; rates differ by 20 % between wells", Assay(spread=0.2), 1),
-    ):
-        row(name, sets, *Runs(name, sets)(partial(compare_assays, control, motility)).sum())
+    counts = ("D differs", "Growth differs", "Coverage, %")
+    header("Effect of the drug", "Data sets", *counts, *(f"Least squares: {n}" for n in counts))
+    for name, drug in DRUGS.items():
+        runs = Runs(name, sets)(partial(compare_assays, drug))
+        cells = []
+        for whose in ("ours", "theirs") if drug.control.wells > 1 else ("ours",):
+            cells += [runs[f"{whose} {quantity}"].sum() for quantity in drug.truth]
+            covered = runs[[f"{whose} {quantity} covered" for quantity in drug.truth]]
+            cells.append(f"{100 * covered.to_numpy().mean():.0f}")
+        row(name, sets, *cells)
+
+
+def mend_assay(assay, seed):
+    """Right is a fit whose rates are within 20 % or their intervals, with no false term or lag."""
+    try:
+        result = bpf.fit(assay.data(seed), samples=SAMPLES, seed=seed, jobs=1)
+    except bpf.InputError:
+        return dict.fromkeys(("right", "exact", "set aside", "warned"), False) | {"refused": True}
+    found = judge(result, assay.equation(seed), assay.lag)
+    near = ((found["error"] <= 2 * OFF) | found["covered"]).all()
+    return {
+        "right": found["named"] and near and found["lagged"] == bool(assay.lag),
+        "exact": found["exact"],
+        "set aside": any("--keep" in warning for warning in result.warnings),
+        "warned": found["warned"],
+        "refused": False,
+    }
+
+
+def faults(sets):
+    columns = ("set aside", "refused", "warned", "right", "exact")
+    header("Situation", "Data sets", *map(str.capitalize, columns))
+    for name, assay in (FAULTS | SOUND).items():
+        runs = Runs(f"{name}, faults", sets)(partial(mend_assay, assay))
+        row(name, sets, *runs[list(columns)].sum())
 
 
 def recover(method, problem, replicates, seed):
@@ -233,7 +259,7 @@ def others(sets):
 
 SECTIONS = {
     section.__name__: section
-    for section in (assays, fallback, approximate, own_terms, conditions, cases, others)
+    for section in (assays, faults, fallback, approximate, own_terms, conditions, cases, others)
 }
 
 if __name__ == "__main__":

@@ -93,9 +93,9 @@ def fisher_kpp(data):
 
 
 def by_least_squares(data, terms, lag=0.0):
-    """The solution (t, x) nearest the wells' mean, from its first frame, by SciPy alone.
+    """The solution (t, x) nearest the wells' mean, from its first frame, and its coefficients.
 
-    The search begins at the coefficients `terms`. It fits a `lag` too, unless that is 0.
+    SciPy searches from the coefficients `terms`. It fits a `lag` too, unless that is 0.
     """
     mean = data.u.mean(axis=0)
     start = np.repeat(mean[0].clip(0), 3)
@@ -113,7 +113,8 @@ def by_least_squares(data, terms, lag=0.0):
     def residuals(factors):
         return (solution(factors) - mean)[1:].ravel() / mean.max()
 
-    return solution(least_squares(residuals, np.ones(first.size), diff_step=1e-3, ftol=1e-4).x)
+    factors = least_squares(residuals, np.ones(first.size), diff_step=1e-3, ftol=1e-4).x
+    return solution(factors), dict(zip(terms, first * factors, strict=False))
 
 
 APPROXIMATE = {

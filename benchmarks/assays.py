@@ -48,13 +48,15 @@ class Assay:
     unlike: bool = False  # each well has its own seeding and scratch
     spread: float = 0.0  # s.d. of the log of each well's growth rate and motility
     lag: float = 0.0
-    fault: str = ""  # a dim image, a wild value, negative values clipped to zero, or shifted frames
+    fault: str = ""  # shifted frames, a dead well, a late scratch, or one in `spoilt`
     counts: float = 0.0  # cells in a bin at capacity, if the noise is that of counting them
-    motility: float = 1.0  # a factor, for a treated condition
+    motility: float = 1.0  # factors, for a treated condition or another day
+    growth: float = 1.0
 
     def equation(self, seed):
         rng = np.random.default_rng([seed, 0])
-        rate, motility = rng.uniform(0.04, 0.06), rng.uniform(500, 1100) * self.motility
+        rate = rng.uniform(0.04, 0.06) * self.growth
+        motility = rng.uniform(500, 1100) * self.motility
         logistic = {"u": rate, "u^2": -rate / CAPACITY}
         if self.kind == "porous":
             return logistic | {"(u^2)_xx": motility / CAPACITY}
@@ -99,16 +101,30 @@ class Assay:
             u.append(fine.reshape(t.size, -1, FINER).mean(axis=2))
         if self.counts:
             u = rng.poisson(np.clip(u, 0, None) * self.counts / CAPACITY) * CAPACITY / self.counts
-        u = np.array(u) + self.noise * CAPACITY * rng.standard_normal(np.shape(u))
-        well, frame = rng.integers(self.wells), rng.integers(1, t.size)
+        u = np.array(u, float)
+        if self.fault == "dead well":
+            u[-1] = u[-1, 0]
+        if self.fault == "late scratch":  # the first frame shows the sheet before it
+            u = np.concatenate([np.full_like(u[:, :1], u[0, 0].max()), u], axis=1)
+            t = np.append(t[0] - t[1], t)
+        u += self.noise * CAPACITY * rng.standard_normal(u.shape)
+        geometry = "radial" if self.kind == "colony" else "planar"
+        return Ensemble(self.spoilt(u, rng), t, x[FINER // 2 :: FINER], UNITS, geometry=geometry)
+
+    def spoilt(self, u, rng):
+        """The measurements `u` (well, t, x), with any fault of the imaging."""
+        well, frame = rng.integers(self.wells), rng.integers(1, u.shape[1])
         if self.fault == "dim":
             u[well, frame] *= rng.uniform(0.5, 0.75)
+        if self.fault == "dim frame":
+            u[:, frame] *= rng.uniform(0.5, 0.75)
+        if self.fault == "bright start":
+            u[:, 0] *= rng.uniform(1.3, 1.6)
+        if self.fault == "black":
+            u[well, rng.integers(u.shape[1])] = 0
         if self.fault == "wild":
             u[well, frame, rng.integers(self.positions)] = rng.uniform(2, 8) * CAPACITY
-        if self.fault == "clipped":
-            u = u.clip(0)
-        geometry = "radial" if self.kind == "colony" else "planar"
-        return Ensemble(u, t, x[FINER // 2 :: FINER], UNITS, geometry=geometry)
+        return u.clip(0) if self.fault == "clipped" else u
 
 
 @dataclass(frozen=True)
@@ -213,4 +229,17 @@ HARD = {
     "an even lawn, with no scratch": Assay("lawn"),
     "counts of about ten": Assay(noise=0, counts=20),
     "frames shifted by up to a bin": Assay(fault="shifted"),
+}
+FAULTS = {
+    "a black image": Assay(fault="black"),
+    "a frame dim in all wells": Assay(fault="dim frame"),
+    "a late scratch": Assay(fault="late scratch"),
+    "a dead well": Assay(fault="dead well"),
+    "a first frame bright in all wells": Assay(fault="bright start"),
+}
+SOUND = {
+    "clean data": Assay(),
+    "counts of about ten": HARD["counts of about ten"],
+    "a real lag of 9 h": EXTRAS["a 9 h lag"],
+    "two wells whose rates differ by 20 %": Assay(wells=2, spread=0.2),
 }

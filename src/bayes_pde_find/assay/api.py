@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from ..data.ensemble import Ensemble
 from ..errors import InputError, check_choice, check_count
 from .cluster import workers_for
-from .conditions import check_compare, naming_condition, read_compared
+from .conditions import check_compare, confounders, naming_condition, read_compared
 from .options import check_names, picked, taking
 from .provenance import provenance
 from .read.experiments import Source, read_experiments
@@ -121,23 +121,25 @@ def fit(data: Source | None = None, **options: Any) -> "Posterior | Comparison":
     request = Request(**picked(Request, options))
     reading = picked(Options, options)
     geometry = reading.get("geometry")
-    check_compare(data, request.compare)
+    check_compare(data, request)
     if request.compare is None:
         experiments = read_experiments(cast(Source, data), **reading)
         return _fit(experiments, _for_data(request, data, experiments, geometry))
 
     from .results.comparison import Comparison
 
-    conditions = read_compared(data, request.compare, reading)
-    requests = {}
-    for name, (source, experiments) in conditions.items():
-        requests[name] = _for_data(request, source, experiments, geometry, name)
+    groups = read_compared(data, request, reading)
+    requests = [
+        _for_data(request, group.source, group.experiments, geometry, group.name)
+        for group in groups
+    ]
     posteriors = {}
-    for name, (_, experiments) in conditions.items():
-        log.info("Condition %s", name)
-        with naming_condition(name):
-            posteriors[name] = _fit(experiments, requests[name])
-    return Comparison(posteriors)
+    for group, own in zip(groups, requests, strict=True):
+        log.info("Condition %s", group.name)
+        with naming_condition(group.name):
+            posteriors[group.name] = _fit(group.experiments, own)
+    design = {group.name: (group.condition, group.block) for group in groups}
+    return Comparison(posteriors, design, tuple(confounders(groups)))
 
 
 def _for_data(
@@ -151,8 +153,7 @@ def _for_data(
     record = provenance(source, experiments)
     heading = ""
     if condition is not None:
-        column = request.compare if isinstance(request.compare, str) else "condition"
-        record |= {"compare": column, "condition": condition}
+        record |= {"compare": request.column, "condition": condition}
         heading = f"Condition {condition}. "
     for description in record["data"]["read"]:
         reading_log.info("%s%s", heading, description)

@@ -1,14 +1,21 @@
 """The conditions that `fit` compares: the values of a column, or data that are given by name."""
 
 import contextlib
+import itertools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from ..data.ensemble import Ensemble
-from ..errors import InferenceError, InputError
-from .read.combine import in_common_units
-from .read.experiments import read_conditions, read_experiments
+from ..errors import InferenceError, InputError, check_choice
+from .read.combine import in_common_units, shared_constants
+from .read.experiments import read_conditions
+from .read.names import plain
+from .read.numerals import label
+from .read.options import flag, items
+from .request import Request
 
 EXAMPLE = "fit(compare={'control': a, 'drug': b})"
 
@@ -26,13 +33,16 @@ def _names_conditions(data: object) -> bool:
     return isinstance(data, Mapping) and bool(data) and all(map(whole, data.values()))
 
 
-def check_compare(data: object, compare: object) -> None:
-    """Refuse `fit`'s `data` and `compare`, unless they go together."""
+def check_compare(data: object, request: Request) -> None:
+    """Refuse `fit`'s `data` and its options for comparing, unless they go together."""
+    compare = request.compare
     if isinstance(compare, Mapping):
         if data is not None:
             raise InputError(
                 f"compare holds the data of every condition, so give no more: {EXAMPLE}"
             )
+        if len(set(map(str, compare))) < max(2, len(compare)):
+            raise InputError(f"compare needs two or more differently named conditions: {EXAMPLE}")
     elif data is None:
         raise InputError("fit needs data")
     elif _names_conditions(data):
@@ -40,7 +50,10 @@ def check_compare(data: object, compare: object) -> None:
             f"the data map names to data sets. To compare them, use {EXAMPLE}. To fit one "
             "equation to them all, give a list"
         )
-    elif not isinstance(compare, str | None):
+    elif compare is None:
+        for name in request.given("within", "reference"):
+            raise InputError(f"--{name} goes with --compare, which names the conditions")
+    elif not isinstance(compare, str) or not compare.strip():
         raise InputError(f"compare must name a column, or map names to data: {EXAMPLE}")
 
 
@@ -53,20 +66,85 @@ def naming_condition(name: str) -> Iterator[None]:
         raise type(error)(f"condition {name}: {error}") from None
 
 
-def read_compared(
-    data: Any, compare: str | Mapping[str, Any], reading: dict[str, Any]
-) -> dict[str, tuple[object, list[Ensemble]]]:
-    """For each condition, the source that was given and its experiments, all in the same units."""
-    if isinstance(compare, str):
-        conditions = read_conditions(data, compare, **reading)
-        return {name: (data, experiments) for name, experiments in conditions.items()}
+@dataclass(frozen=True)
+class Group:
+    """The wells of one condition in one block, such as a day. They are fitted together."""
 
-    sources = {str(name): source for name, source in compare.items()}
-    if len(sources) < max(2, len(compare)):
-        raise InputError(f"compare needs two or more differently named conditions: {EXAMPLE}")
-    found = {}
-    for name, source in sources.items():
-        with naming_condition(name):
-            found[name] = read_experiments(source, **reading)
-    converted = iter(in_common_units([data for group in found.values() for data in group]))
-    return {name: (sources[name], [next(converted) for _ in found[name]]) for name in found}
+    condition: str
+    block: str  # empty if there are no blocks
+    source: object  # what the user gave
+    experiments: list[Ensemble]
+
+    @property
+    def name(self) -> str:
+        return f"{self.condition}, {self.block}" if self.block else self.condition
+
+
+def read_compared(data: Any, request: Request, reading: dict[str, Any]) -> list[Group]:
+    """The groups that `request` compares, in the same units. The reference's come first."""
+    read = partial(read_conditions, within=request.within, **reading)
+    found = []
+    if isinstance(request.compare, Mapping):
+        for name, source in request.compare.items():
+            with naming_condition(name):
+                for labels, experiments in read(source, "").items():
+                    found.append(Group(str(name), _block(request, labels), source, experiments))
+    else:
+        for (name, *blocks), experiments in read(data, request.column).items():
+            found.append(Group(name, _block(request, blocks), data, experiments))
+    converted = iter(in_common_units([data for group in found for data in group.experiments]))
+    for group in found:
+        group.experiments[:] = [next(converted) for _ in group.experiments]
+    reference = _reference(found, request)
+    _check_blocks(found, reference, request)
+    return sorted(found, key=lambda group: group.condition != reference)
+
+
+def _block(request: Request, labels: Sequence[str]) -> str:
+    """Such as Day 2."""
+    columns = items(request.within or [])
+    names = [
+        text if plain(column) in plain(text) else f"{column} {text}"
+        for column, text in zip(columns, labels, strict=True)
+    ]
+    return ", ".join(names)
+
+
+def _reference(groups: Sequence[Group], request: Request) -> str:
+    conditions = list(dict.fromkeys(group.condition for group in groups))
+    if len(conditions) < 2:
+        raise InputError(
+            f"--compare needs two conditions, and {request.column} is always {conditions[0]!r}"
+        )
+    if request.reference is None:
+        return conditions[0]
+    wanted = str(request.reference)
+    wanted = wanted if wanted in conditions else label(wanted)
+    check_choice("reference", wanted, conditions)
+    return wanted
+
+
+def _check_blocks(groups: Sequence[Group], reference: str, request: Request) -> None:
+    """Refuse blocks in which no condition meets the reference."""
+    blocks = {group.block for group in groups if group.condition == reference}
+    if not any(group.block in blocks for group in groups if group.condition != reference):
+        columns = items(request.within)
+        raise InputError(
+            f"no {' and '.join(columns)} has both {reference} and another condition, so none can "
+            f"be compared within it. To take them as more wells, use {flag('pool', *columns)} "
+            "instead"
+        )
+
+
+def confounders(groups: Sequence[Group]) -> list[str]:
+    """The columns that have one value for the reference, and another for a condition beside it."""
+    found = []
+    references = [group for group in groups if group.condition == groups[0].condition]
+    for below, above in itertools.product(references, groups[len(references) :]):
+        if below.block != above.block:
+            continue
+        theirs = shared_constants(above.experiments)
+        for name, value in shared_constants(below.experiments).items():
+            if theirs.get(name, value) not in (value, above.condition):
+                found.append(name)
+    return list(dict.fromkeys(found))

@@ -18,7 +18,8 @@ from ..infer.forward import Forward
 from ..infer.stated import stated_priors
 from ..terms import FLUX_LIBRARY, PAPER_LIBRARY
 from .library import MAX_TERMS, flux_terms, select, term_names
-from .options import Declared, declared, option
+from .options import Declared, Gathered, declared, option
+from .read.options import Names, check_list
 from .results.screen import Screen
 
 Terms = str | Iterable[str] | None
@@ -131,9 +132,20 @@ class Request(ScreenRequest):
         metavar="TERM=V",
     )
     compare: str | Mapping[str, Any] | None = option(
-        "A column of conditions. Each is fitted apart, and compared with the first. In Python it "
-        "may instead map the conditions' names to their data.",
+        "A column of conditions. Each is fitted apart, and compared with the reference. In Python "
+        "it may instead map the conditions' names to their data.",
         metavar="COLUMN",
+    )
+    within: Names | None = option(
+        "A column of blocks, such as days, plates or donors. The conditions are compared inside "
+        "each block, and those ratios are combined.",
+        check=check_list,
+        action=Gathered,
+        const=",",
+        metavar="COLUMN",
+    )
+    reference: str | float | None = option(
+        "The condition that the others are compared with. By default, the first.", metavar="NAME"
     )
     samples: int | None = _count(
         "The size of the posterior: by default {weak:,} (weak) or {paper} (paper).".format(
@@ -238,6 +250,11 @@ class Request(ScreenRequest):
         if self.terms is not None:
             return self.required
         return tuple(name for name in self.offered if name not in (self.exclude or ()))
+
+    @property
+    def column(self) -> str:
+        """What the conditions of a comparison are called."""
+        return self.compare if isinstance(self.compare, str) else "condition"
 
     @property
     def size(self) -> int:

@@ -172,6 +172,7 @@ class Ensemble:
         check_choice("geometry", geometry, GEOMETRIES)
         self.geometry = geometry
         self.read_options: dict[str, Any] = {}  # what `read` was told, for the report
+        self.constants: dict[str, str] = {}  # in a comparison, each column with a single value here
         for r, replicate in enumerate(values):
             if np.isinf(replicate).any():
                 n, i = np.argwhere(np.isinf(replicate))[0]

@@ -301,7 +301,7 @@ def _chosen_structs(structs: list[str], options: Options) -> list[str]:
             check_choice("struct", name, structs)
         structs = items(wanted)
     pooled = set(options.pooled()) - {"file"}
-    if len(structs) > 1 and not (options.compare or pooled or only_numbered(structs)):
+    if len(structs) > 1 and not (options.inner_dividers() or pooled or only_numbered(structs)):
         raise InputError(
             f"the structs ({listed(structs)}) may be different conditions, which are never pooled "
             "unasked. Compare them with fit --compare struct, or read one with "
@@ -311,14 +311,15 @@ def _chosen_structs(structs: list[str], options: Options) -> list[str]:
     return structs
 
 
-def read_array_file(path: Path, kind: str, options: Options) -> dict[str, Ensemble]:
-    """The Ensemble of each struct if they are compared, or else one Ensemble under ``""``."""
+def read_array_file(path: Path, kind: str, options: Options) -> dict[tuple[str, ...], Ensemble]:
+    """The Ensemble of each struct if they are compared, or else one Ensemble under no label."""
     structs = _open(path, kind)
+    dividers = options.inner_dividers()
+    if len(dividers) > ("" not in structs):
+        raise InputError(f"{path.name} has no columns. Use --compare file")
     if "" in structs:
-        if options.compare:
-            raise InputError(f"{path.name} has no columns. Use --compare file")
         options.refuse_all_but(OPTIONS, f"a .{kind} file")
-        return {"": _ensemble(*structs[""], kind, options)}
+        return {(): _ensemble(*structs[""], kind, options)}
     options.refuse_all_but((*OPTIONS, "only"), f"a .{kind} file")
     owner = str(options.u_column).rpartition(".")[0]
     if owner in structs:  # --u-column drug.u
@@ -330,4 +331,6 @@ def read_array_file(path: Path, kind: str, options: Options) -> dict[str, Ensemb
         found[name] = _ensemble(*structs[name], kind, options)
         found[name].source = name.replace(".", " ")  # after which its wells are named
         found[name].notes.append(f"Read the struct {name}.")
-    return found if options.compare else {"": merged(list(found.values()))}
+    if dividers:
+        return {(name,): data for name, data in found.items()}
+    return {(): merged(list(found.values()))}

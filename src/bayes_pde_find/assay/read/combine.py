@@ -61,6 +61,7 @@ def _in_units(data: Ensemble, first: dict[str, Ensemble]) -> Ensemble:
         warnings=data.warnings,
     )
     converted.read_options = data.read_options
+    converted.constants = data.constants
     return converted
 
 
@@ -111,6 +112,15 @@ def as_experiments(ensembles: Sequence[Ensemble]) -> list[Ensemble]:
     return [merged(group) for group in groups]
 
 
+def shared_constants(ensembles: Sequence[Ensemble]) -> dict[str, str]:
+    """The columns that have one value in all these Ensembles."""
+    return {
+        name: value
+        for name, value in ensembles[0].constants.items()
+        if all(data.constants.get(name) == value for data in ensembles)
+    }
+
+
 def merged(ensembles: Sequence[Ensemble]) -> Ensemble:
     """The wells of several Ensembles on one grid, at the union of their times."""
     first = ensembles[0]
@@ -150,4 +160,5 @@ def merged(ensembles: Sequence[Ensemble]) -> Ensemble:
         warnings=list(dict.fromkeys(text for data in ensembles for text in data.warnings)),
     )
     result.read_options = first.read_options
+    result.constants = shared_constants(ensembles)
     return result

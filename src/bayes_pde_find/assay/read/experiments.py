@@ -1,6 +1,7 @@
 """One way in for all data."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from ..options import check_names, taking
 from .arrays import read_array_file
 from .combine import as_experiments, from_time, in_common_units, merged
 from .names import are_conditions, groups_in, is_control, only_numbered, plain
-from .options import Options, flag
+from .options import Names, Options, flag
 from .sources import ARRAY_FILES, Origin, from_arrays, kind_of, named, naming
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = Union[  # noqa: UP007, since pandas is named without being imported
     Ensemble, "pd.DataFrame", str, os.PathLike[str], Mapping[str, Any], tuple, list
 ]
-Found: TypeAlias = dict[str, list[Ensemble]]
+Found: TypeAlias = dict[tuple[str, ...], list[Ensemble]]
 
 
 @taking(Options)
@@ -38,7 +39,7 @@ def read(source: Source, **options: Any) -> Ensemble:
     Args:
         source: The data. The arrays may also be a mapping with the keys u, t and x.
     """
-    return merged(_read(source, _options(options), apart=False)[""])
+    return merged(_read(source, _options(options), apart=False)[()])
 
 
 def read_experiments(source: Source, **flags: Any) -> list[Ensemble]:
@@ -47,25 +48,21 @@ def read_experiments(source: Source, **flags: Any) -> list[Ensemble]:
     Each file is an experiment, or several if its wells have different times or positions. But
     files of a single well on the same grid are put together, and so are files of a single time.
     """
-    return as_experiments(_read(source, _options(flags), apart=True)[""])
+    return as_experiments(_read(source, _options(flags), apart=True)[()])
 
 
-def read_conditions(source: Source, column: str, **flags: Any) -> Found:
-    """The experiments of each condition, in the order in which the conditions first appear.
+def read_conditions(source: Source, column: str, within: Names | None = None, **flags: Any) -> Found:
+    """The experiments of each condition in each block, in the order in which they first appear.
 
     Args:
         column: The column that names the conditions; ``"sheet"``, ``"block"`` or ``"file"``; or
             ``"condition"`` for groups of columns, and for wells named after their conditions.
+            It is empty if the source is one of the conditions.
+        within: The columns that name the blocks, likewise.
         flags: The keywords of `read`.
     """
-    if not isinstance(column, str) or not column.strip():
-        raise InputError("--compare needs the name of a column")
-    found = _read(source, replace(_options(flags), compare=column), apart=True)
-    if len(found) < 2:
-        raise InputError(
-            f"--compare needs two conditions, and {column} is always {listed(list(found))!r}"
-        )
-    return {name: as_experiments(group) for name, group in found.items()}
+    found = _read(source, replace(_options(flags), compare=column, within=within), apart=True)
+    return {labels: as_experiments(group) for labels, group in found.items()}
 
 
 def _options(flags: dict[str, Any]) -> Options:
@@ -74,18 +71,19 @@ def _options(flags: dict[str, Any]) -> Options:
 
 
 def _read(source: Source, options: Options, apart: bool) -> Found:
-    """The Ensembles of each condition, or all of them under ``""`` if none are compared."""
+    """The Ensembles under each set of labels that ``options.dividers()`` have."""
     sources = named(source)
-    if plain(options.compare or "") == "file":
-        stems = [_stem(name) or str(k + 1) for k, (_, name) in enumerate(sources)]
-        conditions = groups_in(stems)
-        groups: dict[str, list[tuple[Any, str]]] = {}
-        for one, stem in zip(sources, stems, strict=True):
-            groups.setdefault(conditions.get(stem, stem), []).append(one)
-        options = replace(options, compare=None)
-        found = {name: _read_each(group, options, apart)[""] for name, group in groups.items()}
+    dividers = [plain(name) for name in options.dividers()]
+    if "file" in dividers:
+        found = {}
+        place = dividers.index("file")
+        for name, files in _by_name(sources).items():
+            for labels, group in _read_each(files, options, apart).items():
+                found[*labels[:place], name, *labels[place:]] = group
     else:
         found = _read_each(sources, options, apart)
+        if not options.pooled():
+            _refuse_crossing_files(found, options)
         if "file" not in map(plain, options.factors()):
             for group in found.values():
                 _check_files(group, [name for _, name in sources if name], options)
@@ -98,6 +96,29 @@ def _read(source: Source, options: Options, apart: bool) -> Found:
 
 def _stem(name: str) -> str:
     return os.path.splitext(name)[0]
+
+
+def _by_name(sources: Sequence[tuple[Any, str]]) -> dict[str, list[tuple[Any, str]]]:
+    """The files of each group that their names show, as ctrl_1 and ctrl_2 do."""
+    stems = [_stem(name) or str(k + 1) for k, (_, name) in enumerate(sources)]
+    shown = groups_in(stems)
+    groups: dict[str, list[tuple[Any, str]]] = {}
+    for one, stem in zip(sources, stems, strict=True):
+        groups.setdefault(shown.get(stem, stem), []).append(one)
+    return groups
+
+
+def _refuse_crossing_files(found: Found, options: Options) -> None:
+    """Files that each hold several wells of several conditions are days or plates."""
+    files = [{data.source for data in group if len(data) > 1} for group in found.values()]
+    groups = Counter(name for names in files for name in names)
+    for names in files:
+        if len(crossing := sorted(name for name in names if groups[name] > 1)) > 1:
+            raise InputError(
+                f"the files ({listed(crossing)}) each hold several conditions, and may differ as "
+                f"days do. Compare the conditions inside each with {options.within_flag('file')}. "
+                "If they are only more wells: --pool file"
+            )
 
 
 def _check_files(ensembles: Sequence[Ensemble], files: Sequence[str], options: Options) -> None:
@@ -125,22 +146,23 @@ def _check_files(ensembles: Sequence[Ensemble], files: Sequence[str], options: O
 
 
 def _read_each(sources: Sequence[tuple[Any, str]], options: Options, apart: bool) -> Found:
-    read: list[tuple[int, str, Ensemble]] = []  # each with its source's place, and its condition
+    """The same, for the dividers that lie inside the sources."""
+    read: list[tuple[int, tuple[str, ...], Ensemble]] = []  # after its source's place and labels
     tables: list[Records] = []
     for place, (source, name) in enumerate(sources):
         kind = kind_of(source)
         path = str(source) if name else ""
         with naming(path):
             if kind == "arrays":
-                if options.compare:
+                if options.inner_dividers():
                     raise InputError("a set of arrays has no columns. Use --compare file")
                 options.refuse_all_but((), "arrays")
-                read.append((place, "", from_arrays(source, options.geometry)))
+                read.append((place, (), from_arrays(source, options.geometry)))
             elif kind in ARRAY_FILES:
-                for condition, data in read_array_file(Path(source), kind, options).items():
+                for labels, data in read_array_file(Path(source), kind, options).items():
                     data.source = name
                     data.read_options = options.given()
-                    read.append((place, condition, data))
+                    read.append((place, labels, data))
             else:
                 from .tables import steps  # which imports pandas, and so is slow to start
 
@@ -149,6 +171,6 @@ def _read_each(sources: Sequence[tuple[Any, str]], options: Options, apart: bool
     if tables:
         read += steps.to_conditions(tables, options, apart)
     found: Found = {}
-    for _, condition, data in sorted(read, key=lambda item: item[0]):
-        found.setdefault(condition, []).append(data)
+    for _, labels, data in sorted(read, key=lambda item: item[0]):
+        found.setdefault(labels, []).append(data)
     return found

@@ -16,6 +16,7 @@ from ...equation import GEOMETRIES
 from ...errors import InputError, check_range
 from ..options import Declared, Gathered, option, picked
 from .coordinates import CLOCK, DATE, HOUR, coordinates
+from .names import plain
 
 Values = str | Sequence[float] | NDArray
 Names = str | Sequence[str]
@@ -44,7 +45,7 @@ def _check_text(name: str, value: object) -> None:
         raise InputError(f"{name} must be text, not {value!r}{hint}")
 
 
-def _check_list(name: str, value: Any) -> None:
+def check_list(name: str, value: Any) -> None:
     try:
         parts = np.ravel(value).tolist()
     except ValueError:  # it is ragged
@@ -65,14 +66,14 @@ def _check_time(name: str, value: Any) -> None:
 
 
 _text = partial(option, check=_check_text, metavar="NAME")
-_list = partial(option, check=_check_list, metavar="LIST")
+_list = partial(option, check=check_list, metavar="LIST")
 _repeatable = partial(_list, action=Gathered, const=",")
 _width = partial(option, check=_check_width, type=float, metavar="W")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(Declared):
-    """The keywords of `read`, and the column to `compare`."""
+    """The keywords of `read`, and the columns by which `fit` compares."""
 
     t_column: str | None = _text(
         "The column or the array of times, if it is not recognised. A column may also be named by "
@@ -128,7 +129,8 @@ class Options(Declared):
         "The centre of those rings. By default it is found for each well.", metavar="X,Y"
     )
     axes: Names | None = _list("The axes of an array in a file: well,t,x, or y,x,t for a film.")
-    compare: str | None = None
+    compare: str | None = None  # it is empty if the conditions are given apart
+    within: Names | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -171,10 +173,24 @@ class Options(Declared):
     def ignored(self) -> list[str]:
         return [] if self.ignore is None else items(self.ignore)
 
+    def blocks(self) -> list[str]:
+        return [] if self.within is None else items(self.within)
+
+    def dividers(self) -> list[str]:
+        """The columns by which the data are fitted apart: that of the conditions comes first."""
+        return [self.compare, *self.blocks()] if self.compare else self.blocks()
+
+    def inner_dividers(self) -> list[str]:
+        """Those that divide a file."""
+        return [name for name in self.dividers() if plain(name) != "file"]
+
+    def within_flag(self, name: str) -> str:
+        """The flag that makes blocks of one more column, for advice."""
+        return flag("within", *self.blocks(), name)
+
     def factors(self) -> list[str]:
         """The columns that a flag names as dividing the rows, or as having no role."""
-        compared = [self.compare] if self.compare else []
-        return [*self.pooled(), *self.ignored(), *self.selections(), *compared]
+        return [*self.pooled(), *self.ignored(), *self.selections(), *self.dividers()]
 
     def selections(self) -> dict[str, str]:
         """`only`, as a column's name and its values."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...equation import ends_of
+from ..read.options import items
 
 if TYPE_CHECKING:
     from ..results.posterior import Posterior
@@ -22,6 +23,9 @@ WORKS = {
     "Schälte et al., 2022": "Schälte, Klinger, Alamoudi and Hasenauer (2022). pyABC: efficient and "
     "robust easy-to-use approximate Bayesian computation. J. Open Source Softw. 7, 4304. "
     "doi:10.21105/joss.04304",
+    "Singh et al., 2005": "Singh, Xie and Strawderman (2005). Combining information from "
+    "independent sources through confidence distributions. Ann. Stat. 33, 159–183. "
+    "doi:10.1214/009053604000001084",
 }
 
 
@@ -74,12 +78,23 @@ def methods(posterior: "Posterior") -> str:
     )
 
 
+def blocks(posterior: "Posterior") -> str:
+    """What the blocks of its comparison are called, if there are any."""
+    return " and ".join(items(posterior.settings.get("within", [])))
+
+
 def comparison_methods(posterior: "Posterior") -> str:
     """How a comparison was made, from the `posterior` of one of its conditions."""
-    return (
+    text = (
         f"For each condition apart, we inferred {_inference(posterior)} We give the medians and "
         "90 % intervals of the ratios of independent draws from the conditions' posteriors."
     )
+    if within := blocks(posterior):
+        text += (
+            f" We did so within each {within}, and combined those ratios by their normal scores "
+            "(Singh et al., 2005)."
+        )
+    return text
 
 
 def works(text: str) -> list[str]:

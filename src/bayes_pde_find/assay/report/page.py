@@ -141,7 +141,7 @@ def render_comparison(comparison: "Comparison", folders: Mapping[str, str]) -> s
         {
             "name": name,
             "folder": folders[name],
-            "wells": posterior.settings["data"]["wells"],
+            "wells": posterior.wells,
             "best": posterior.rivals(1)[0],
             "unknown": posterior.unknown,
             "estimates": {
@@ -153,11 +153,13 @@ def render_comparison(comparison: "Comparison", folders: Mapping[str, str]) -> s
     ]
     return _fill(
         "comparison.html",
-        posteriors[comparison.reference],
+        comparison.first,
         reference=comparison.reference,
         sentences=words.differences(comparison),
         ratios=words.ratios(comparison),
-        methods=citing.comparison_methods(posteriors[comparison.reference]),
+        methods=citing.comparison_methods(comparison.first),
+        within=citing.blocks(comparison.first),
+        doses=_image(comparison.plot()),
         density=comparison.density,
         conditions=conditions,
         curves=_image(figures.curves_figure(posteriors)),

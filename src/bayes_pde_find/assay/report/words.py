@@ -169,29 +169,36 @@ def opening(posterior: "Posterior") -> str:
 
 
 def ratios(comparison: "Comparison") -> list[dict[str, Any]]:
-    """The rows of a comparison's table, as text. ``clear`` marks an interval that leaves out 1."""
+    """The rows of a comparison's table, as text. ``changed`` is whether 1 is ruled out."""
     rows = []
     for row in comparison.table().to_dict("records"):
         names = {"condition": row["condition"], "quantity": QUANTITIES[row["quantity"]][0]}
         if comparison.unknown(row["condition"], row["quantity"]):
-            rows.append(names | {"ratio": "unknown", "interval": "–", "clear": False})
+            rows.append(names | {"ratio": "unknown", "interval": "–", "changed": False})
         elif not np.isnan(row["ratio"]):
             texts = {"ratio": number(row["ratio"]), "interval": interval(row)}
-            rows.append(names | texts | {"clear": not row["low"] <= 1 <= row["high"]})
+            rows.append(names | texts | {"changed": not row["low"] <= 1 <= row["high"]})
     return rows
+
+
+def confounding(comparison: "Comparison") -> str:
+    """A sentence that names the columns which change with the condition."""
+    column = comparison.first.settings["compare"]
+    others = " or ".join(comparison.confounders)
+    return f"The effect of {column} cannot be told from that of {others}, which changes with it."
 
 
 def differences(comparison: "Comparison") -> list[str]:
     """What each condition does to the quantities, in sentences."""
-    sentences = []
+    sentences = [confounding(comparison)] if comparison.confounders else []
     rows = [row for row in ratios(comparison) if row["quantity"] != "doubling time"]
-    for condition in list(comparison.posteriors)[1:]:
+    for condition in list(comparison.fits)[1:]:
         changed: list[str] = []
         unclear: list[str] = []
         unknown: list[str] = []
         for row in (row for row in rows if row["condition"] == condition):
             name = f"the {row['quantity']}"
-            if row["clear"]:
+            if row["changed"]:
                 changed.append(f"{row['ratio']} times {name} ({row['interval']})")
             else:
                 (unknown if row["ratio"] == "unknown" else unclear).append(name)

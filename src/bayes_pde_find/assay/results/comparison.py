@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,10 +15,14 @@ from numpy.typing import NDArray
 from ..._util import display
 from ..._util.files import PathLike, write_folder
 from ...results import resample
+from ..options import declared
+from ..read.options import flag
 from ..report import words
+from ..request import Request
 from . import quantities
-from .folders import FILES, csv_text, left_by_screen, saving, stored_settings
+from .folders import FILES, FORMAT, csv_text, json_text, left_by_screen, saving, stored_settings
 from .posterior import Posterior
+from .ratios import combined
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,84 +30,178 @@ if TYPE_CHECKING:
 LONGEST_NAME = 60  # of a folder
 PAIRS = 20_000  # of draws, one from each posterior
 COLUMNS = ("condition", "quantity", "ratio", "low", "high")
+# The s.d. of a quantity's log between wells, for a fit whose single well cannot show it. It gives
+# the same 90 % interval as the prior in `fit.variation`.
+USUAL_SPREAD = 0.15
+SHARED = ("geometry", "versions", *(item.name for item in declared(Request)))  # by all the fits
+SHARED_DATA = ("files", "units", "read_options")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison:
-    """The result of a fit with `compare`: a Posterior for each condition, and their ratios."""
+    """The result of a fit with `compare`: a Posterior for each condition, and their ratios.
+
+    Args:
+        posteriors: Each fit, by name. The first is of the reference.
+        design: The condition and the block of each. By default, its name is its condition.
+        confounders: Columns that change with the condition, and so cannot be told from it.
+    """
 
     posteriors: Mapping[str, Posterior]
+    design: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    confounders: tuple[str, ...] = ()
+
+    @cached_property
+    def fits(self) -> dict[str, dict[str, str]]:
+        """For each condition, the name of its posterior in each block."""
+        found: dict[str, dict[str, str]] = {}
+        for name in self.posteriors:
+            condition, block = self.design.get(name, (name, ""))
+            found.setdefault(condition, {})[block] = name
+        return found
 
     @property
     def reference(self) -> str:
-        return next(iter(self.posteriors))
+        """The condition that the others are compared with."""
+        return next(iter(self.fits))
+
+    @property
+    def first(self) -> Posterior:
+        """One of the fits, which all have the same options and units."""
+        return next(iter(self.posteriors.values()))
+
+    def pairs(self, condition: str) -> list[tuple[str, str]]:
+        """The names of its fit and of the reference's, in each block that has both."""
+        below = self.fits[self.reference]
+        return [(name, below[b]) for b, name in self.fits[condition].items() if b in below]
 
     @cached_property
     def density(self) -> float:
-        """The data's mean density, at which diffusivities are compared."""
-        means = [data.mean.mean() for p in self.posteriors.values() for data in p.experiments]
-        return float(np.mean(means))
+        """The mean density of the wells that are compared, at which diffusivities are taken."""
+        pairs = [pair for condition in list(self.fits)[1:] for pair in self.pairs(condition)]
+        names = dict.fromkeys(name for pair in pairs for name in pair)
+        return float(np.mean([self.posteriors[name].mean_density for name in names]))
 
-    def values(self, condition: str) -> dict[str, NDArray]:
-        """Each quantity for each of a condition's equations. NaN where it does not exist."""
-        posterior = self.posteriors[condition]
+    def values(self, name: str) -> dict[str, NDArray]:
+        """Each quantity for each equation of one of the fits. NaN where it does not exist."""
+        posterior = self.posteriors[name]
         found = posterior.quantity_values(self.density)
         if "growth_rate" not in posterior.unknown:
             found["growth_rate"] = quantities.sparse_growth(posterior)  # no term, no growth
         return found
 
-    def _draws(self, condition: str, stream: int) -> dict[str, NDArray]:
-        posterior = self.posteriors[condition]
+    def _draws(self, name: str) -> dict[str, NDArray]:
+        """Of a typical well's quantities. The reference's are independent of the others'."""
+        posterior = self.posteriors[name]
         seed = posterior.settings["seed"]
-        rows = np.random.default_rng([seed, stream]).permutation(
-            resample(posterior.weights, PAIRS, seed)
-        )
-        return {name: values[rows] for name, values in self.values(condition).items()}
+        rng = np.random.default_rng([seed, name not in self.fits[self.reference].values()])
+        rows = rng.permutation(resample(posterior.weights, PAIRS, seed))
+        found = {quantity: values[rows] for quantity, values in self.values(name).items()}
+        if posterior.wells == 1:
+            luck = rng.lognormal(0, USUAL_SPREAD, PAIRS)
+            for quantity in found:
+                found[quantity] *= 1 / luck if quantity == "doubling_time" else luck
+        return found
+
+    def _ratio(self, condition: str, quantity: str, draws: Mapping[str, Any]) -> NDArray:
+        """Its median and interval, from the blocks in which it mostly exists."""
+        blocks = []
+        wells = []
+        for pair in self.pairs(condition):
+            above, below = (draws[name][quantity] for name in pair)
+            known = ~np.isnan(above + below) & (below != 0)
+            if known.mean() >= quantities.MOSTLY:
+                blocks.append(above[known] / below[known])
+                wells.append(1 / sum(1 / self.posteriors[name].wells for name in pair))
+        return combined(blocks, wells) if blocks else np.full(3, np.nan)
+
+    @cached_property
+    def _rows(self) -> list[tuple]:
+        draws = {name: self._draws(name) for name in self.posteriors}
+        return [
+            (condition, quantity, *self._ratio(condition, quantity, draws))
+            for condition in list(self.fits)[1:]
+            for quantity in next(iter(draws.values()))
+        ]
 
     def table(self) -> pd.DataFrame:
         """The median ratio and its 90 % interval.
 
         They are NaN where there mostly is no ratio, or the quantity is unknown in either condition.
         """
-        rows, below = [], self._draws(self.reference, 0)
-        for condition in list(self.posteriors)[1:]:
-            for name, above in self._draws(condition, 1).items():
-                known = ~np.isnan(above + below[name]) & (below[name] != 0)
-                ends = np.full(3, np.nan)
-                if known.mean() >= quantities.MOSTLY:
-                    ends = np.quantile(above[known] / below[name][known], (0.5, 0.05, 0.95))
-                rows.append((condition, name, *ends))
-        return pd.DataFrame(rows, columns=list(COLUMNS))
+        return pd.DataFrame(self._rows, columns=list(COLUMNS))
 
     def unknown(self, condition: str, quantity: str) -> bool:
-        """Whether a ratio is missing because the data do not inform one of its two sides."""
-        return any(quantity in self.posteriors[n].unknown for n in (condition, self.reference))
+        """Whether a ratio is missing because no block informs both of its sides."""
+        return all(
+            any(quantity in self.posteriors[name].unknown for name in pair)
+            for pair in self.pairs(condition)
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(f"{name}: {text}" for name, p in self.posteriors.items() for text in p.notes)
+        found = [f"{name}: {text}" for name, p in self.posteriors.items() for text in p.notes]
+        if lone := [name for name, p in self.posteriors.items() if p.wells == 1]:
+            found.append(
+                f"A single well ({'; '.join(lone)}) cannot show how much wells differ. The ratios' "
+                f"intervals allow for a usual difference of {USUAL_SPREAD:.0%} in each quantity."
+            )
+        return tuple(found)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         found = [f"{name}: {text}" for name, p in self.posteriors.items() for text in p.warnings]
-        if lone := [n for n, p in self.posteriors.items() if p.settings["data"]["wells"] == 1]:
-            found.append(
-                f"There is only one well of {' and of '.join(lone)}, so a difference between wells "
-                "cannot be told from an effect of the condition. The intervals are too narrow."
+        for condition, fits in self.fits.items():
+            if lost := [block for block in fits if block not in self.fits[self.reference]]:
+                found.append(
+                    f"There is no {self.reference} in {' or '.join(lost)}, so the wells of "
+                    f"{condition} there add nothing to its ratios."
+                )
+        if self.confounders:
+            found.insert(
+                0,
+                f"{words.confounding(self)} Repeat the conditions side by side. If that column is "
+                f"only another name for them, say so with {flag('ignore', *self.confounders)}.",
             )
         return tuple(found)
 
     def brief(self) -> str:
         """The table, as plain text."""
         table = self.table().to_string(index=False, float_format="{:.3g}".format, na_rep="-")
-        lines = [f"Ratios to {self.reference}, with 90 % intervals:", table]
+        lines = [words.confounding(self)] if self.confounders else []
+        lines += [f"Ratios to {self.reference}, with 90 % intervals:", table]
         for name, posterior in self.posteriors.items():
             if posterior.unknown:
                 lines.append(f"Unknown in {name}: {', '.join(posterior.unknown)}")
         return "\n".join(lines)
 
+    def summary(self) -> dict[str, Any]:
+        """The contents of the comparison's own ``summary.json``."""
+        settings = self.first.settings
+        return {
+            "format": FORMAT,
+            "reference": self.reference,
+            "ratios": self.table().replace({np.nan: None}).to_dict("records"),
+            "density": self.density,
+            "confounders": list(self.confounders),
+            "warnings": list(self.warnings),
+            "notes": list(self.notes),
+            "settings": {name: value for name, value in settings.items() if name in SHARED}
+            | {"data": {name: settings["data"][name] for name in SHARED_DATA}},
+        }
+
     def __repr__(self) -> str:
         return display.as_plain_text(self.warnings, self.brief())
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """Each ratio against its condition, as a dose–response curve if those are numbers.
+
+        Args:
+            ax: Three matplotlib axes to draw on. By default, those of a new figure.
+        """
+        from ..report.doses import ratios_figure
+
+        return ratios_figure(self, ax)
 
     def plot_curves(self, ax: Any = None) -> "Figure":
         """Each condition's diffusivity and growth per head over its densities, with 90 % bands.
@@ -125,7 +223,7 @@ class Comparison:
         return display.as_html(self.warnings, parts, self.notes)
 
     def save(self, folder: PathLike) -> None:
-        """Write ``comparison.csv``, ``report.html``, and a folder for each condition.
+        """Write ``comparison.csv``, ``summary.json``, ``report.html``, and a folder for each fit.
 
         They replace an earlier comparison in `folder`, with all its conditions. Other files stay.
         """
@@ -142,6 +240,7 @@ class Comparison:
         contents: dict[str, str | bytes] = {
             "comparison.csv": csv_text(self.table()),
             "report.html": render_comparison(self, folders),
+            "summary.json": json_text(self.summary()),
         }
         outdated = [path / name for path in earlier for name in FILES["fit"]]
         for condition, posterior in self.posteriors.items():
@@ -173,7 +272,7 @@ def _stem(condition: str) -> str:
 def folder_names(conditions: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
     """A name for each condition that any file system accepts, and that is not `taken` or shared."""
     names: dict[str, str] = {}
-    used = {name.casefold() for name in (*taken, *FILES["comparison"], "summary.json")}
+    used = {name.casefold() for name in (*taken, *FILES["comparison"])}
     for condition in conditions:
         name = _stem(condition)
         count = 1

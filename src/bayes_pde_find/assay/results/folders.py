@@ -19,7 +19,7 @@ PATIENCE = 120  # seconds to wait for another save into the same folder
 FILES = {  # of each kind of result. The first tells it from the others
     "screen": ("estimates.csv", "summary.json"),
     "fit": ("posterior.csv", "draws.csv", "observed.npz", "report.html", "summary.json"),
-    "comparison": ("comparison.csv", "report.html"),
+    "comparison": ("comparison.csv", "report.html", "summary.json"),
 }
 
 
@@ -54,7 +54,8 @@ def check_folder(folder: PathLike, kind: str) -> None:
     for other in ("fit", "comparison"):
         if other != kind and (path / FILES[other][0]).exists():
             raise InputError(f"{folder} holds the result of a {other}. {advice}")
-    if kind == "comparison" and (path / "summary.json").exists():
+    is_ours = (path / FILES[kind][0]).exists()
+    if kind == "comparison" and (path / "summary.json").exists() and not is_ours:
         raise InputError(f"{folder} holds another result. {advice}")
     in_comparison = (path.resolve().parent / FILES["comparison"][0]).exists()
     if in_comparison and "condition" in stored_settings(path):

@@ -66,6 +66,12 @@ class Posterior(Equations):
         """The first experiment."""
         return self.experiments[0]
 
+    @property
+    def wells(self) -> int:
+        """How many wells were fitted."""
+        fitted = sum(well.count for data in self.experiments for well in data.wells)
+        return fitted or self.settings["data"]["wells"]  # if only their mean was kept
+
     def experiment(self, number: int) -> Observations:
         """One of the experiments, counted from 0."""
         check_count("experiment", number, least=0)

@@ -11,7 +11,7 @@ Each step is the module of that name, and `steps` runs them.
   from `densities`. `matrix` says which way round a matrix lies.
 - `melt` makes `records`, with a row for each value, and `unit_columns` converts them.
 - `parts` reads the names of sheets, blocks and files.
-- `conditions` does what --only, --pool, --ignore and --compare ask.
+- `conditions` does what --only, --pool, --ignore, --compare and --within ask.
 - `groups` holds the rule for any grouping that is left: refuse it, or warn of it.
 - `cells` counts single cells in bins, `times` reads dates, and `grid` makes the Ensembles.
 """

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from unicodedata import normalize
 
 import numpy as np
@@ -149,9 +150,29 @@ def pooled(records: Records, options: Options) -> Records:
     return records
 
 
-def split(records: Records, column: str) -> dict[str, Records]:
-    """The records of each condition in `column`, in the order in which they first appear."""
-    factor, labels = _find(records, column, "--compare")
+def split(records: Records, options: Options) -> dict[tuple[str, ...], Records]:
+    """The records under each set of the dividers' labels, in the order in which they appear."""
+    columns = options.inner_dividers()
+    groups: dict[tuple[str, ...], Records] = {(): records}
+    spent = {*PARTS, HEADING, "well's name"}  # factors that only say where the values stood
+    for column in columns:
+        factor, labels = _labels(records, column, options)
+        spent.add(factor)
+        divided = {}
+        for key, group in groups.items():
+            own = labels[group.values.index]
+            for name in pd.unique(own):
+                note = f"These are the wells with {column} = {name or BLANK}."
+                divided[*key, name or BLANK] = group.where(own == name).noting(note)
+        groups = divided
+    if options.compare is None:
+        return groups
+    return {key: _with_constants(group, spent) for key, group in groups.items()}
+
+
+def _labels(records: Records, column: str, options: Options) -> tuple[str, pd.Series]:
+    """The factor that a divider means, and each row's label."""
+    factor, labels = _find(records, column, "--compare" if column == options.compare else "--within")
     if not factor and (groups := groups_in(list(pd.unique(labels)))):
         labels = pd.Series(recoded(labels, dict(groups)), labels.index)
     sizes = labels.value_counts()
@@ -159,9 +180,13 @@ def split(records: Records, column: str) -> dict[str, Records]:
         row = records.values["row"][labels == ""].iloc[0]
         raise InputError(f"a value on row {row} has no {column}. Fill that in")
     refuse_strays(labels, records.values["row"], column)
-    return {
-        name or BLANK: records.where(labels == name).noting(
-            f"These are the wells with {column} = {name or BLANK}."
-        )
-        for name in pd.unique(labels)
-    }
+    return factor, labels
+
+
+def _with_constants(records: Records, spent: set[str]) -> Records:
+    """The records, with what each other column says if that is the same in every row."""
+    constants = {}
+    for name, labels in records.factors.items():
+        if name not in spent and labels.nunique() == 1 and labels.iloc[0]:
+            constants[str(name)] = labels.iloc[0]
+    return replace(records, constants=constants)

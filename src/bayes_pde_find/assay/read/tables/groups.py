@@ -227,11 +227,16 @@ def _ignore(name: str, options: Options) -> str:
     return flag("ignore", *options.ignored(), _typed(name))
 
 
-def _refusal(name: str, values: list[str], one: str, pool: str, more: str = "") -> InputError:
+def _refusal(
+    name: str, values: list[str], options: Options, one: str, pool: str, more: str = ""
+) -> InputError:
     verb = "are" if _names_conditions(name, values) else "may be"
+    compare = f"Compare them with fit {flag('compare', _typed(name))}"
+    if options.compare is not None:
+        compare = f"Compare your conditions inside each with {options.within_flag(_typed(name))}"
     return InputError(
         f"{_called(name, values)} {verb} different conditions, which are never pooled unasked. "
-        f"Compare them with fit {flag('compare', _typed(name))}, or read one with {one}{more}. "
+        f"{compare}, or read one with {one}{more}. "
         f"If they are only wells of one condition: {pool}"
     )
 
@@ -262,7 +267,7 @@ def _refusal_within(records: Records, name: str, options: Options) -> InputError
     if others:
         more = f" ({shown([repr(other) for other in others])} needs a role too: for wells, add "
         more += f"{_pool(others, options)} to either)"
-    return _refusal(name, values, one, pool, more)
+    return _refusal(name, values, options, one, pool, more)
 
 
 def _warning(name: str, values: list[str], options: Options, of_wells: bool) -> str:
@@ -301,11 +306,19 @@ def _with_wells_checked(records: Records, options: Options) -> Records:
     )
 
 
+def _makes_blocks(records: Records, name: str) -> bool:
+    """Whether a factor sorts the wells into groups, as a plate does and a note on one does not."""
+    labels = records.factors[name]
+    fewer = labels.nunique() < records.values["well"].nunique()
+    return fewer and _is_of_wells(records, labels) and bool((labels != "").all())
+
+
 def one_condition(records: Records, options: Options) -> Records:
     """Refuse records that hold several conditions, and warn of what may."""
     verdicts = _verdicts(records)
     for name, verdict in verdicts.items():
-        if verdict is Verdict.WRONG:
+        in_comparison = options.compare is not None and verdict is Verdict.DOUBTFUL
+        if verdict is Verdict.WRONG or (in_comparison and _makes_blocks(records, name)):
             raise _refusal_within(records, name, options)
     for name, verdict in verdicts.items():
         if verdict is Verdict.DOUBTFUL:
@@ -336,5 +349,5 @@ def across_tables(tables: Sequence[Records], options: Options) -> list[str]:
         found[verdict][name] = values
     for name, values in found[Verdict.WRONG].items():
         pool = _pool(list(found[Verdict.WRONG]), options)
-        raise _refusal(name, values, _only(name, values, options), pool)
+        raise _refusal(name, values, options, _only(name, values, options), pool)
     return [_warning(name, v, options, True) for name, v in found[Verdict.DOUBTFUL].items()]

@@ -40,6 +40,7 @@ class Records:
     aliases: dict[str, tuple[str, ...]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     origin: Origin = Origin()
+    constants: dict[str, str] = field(default_factory=dict)  # see `Ensemble`
 
     def where(self, kept: NDArray | pd.Series) -> "Records":
         return replace(self, values=self.values[kept], factors=self.factors[kept])

@@ -139,23 +139,20 @@ def _series(tables: Sequence[Records], options: Options) -> list[Records]:
 
 def to_conditions(
     tables: Sequence[Records], options: Options, apart: bool
-) -> list[tuple[int, str, Ensemble]]:
-    """Every Ensemble in the tables, after its source's place and its condition.
-
-    The condition is ``""`` unless ``options.compare`` names a column.
-    """
+) -> list[tuple[int, tuple[str, ...], Ensemble]]:
+    """Every Ensemble in the tables, after its source's place and its label under each divider."""
     tables = _series(tables, options)
     with naming(tables[0].origin.path if len(tables) == 1 else ""):
         tables = conditions.selected(tables, options)
-    divided: dict[str, list[Records]] = {}
+    divided: dict[tuple[str, ...], list[Records]] = {}
     for records in tables:
         with naming(records.origin.path):
-            records = conditions.pooled(conditions.without_false_wells(records), options)
-            split = conditions.split(records, options.compare) if options.compare else {"": records}
-            for name, group in split.items():
-                divided.setdefault(name, []).append(groups.one_condition(group, options))
+            records = conditions.without_false_wells(records)
+            for labels, group in conditions.split(records, options).items():
+                group = groups.one_condition(conditions.pooled(group, options), options)
+                divided.setdefault(labels, []).append(group)
     found = []
-    for name, members in divided.items():
+    for labels, members in divided.items():
         warnings = groups.across_tables(members, options)
         for records in members:
             with naming(records.origin.path):
@@ -164,5 +161,6 @@ def to_conditions(
                 for data in to_ensembles(records.warning(*warnings), options, apart):
                     data.source = records.origin.name
                     data.read_options = options.given()
-                    found.append((records.origin.place, name, data))
+                    data.constants = records.constants
+                    found.append((records.origin.place, labels, data))
     return found
