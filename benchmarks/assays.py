@@ -99,14 +99,14 @@ class Assay:
                 shifts = rng.uniform(-1, 1, t.size) * WIDTH / self.positions
                 fine = np.array([np.interp(x + s, x, v) for s, v in zip(shifts, fine, strict=True)])
             u.append(fine.reshape(t.size, -1, FINER).mean(axis=2))
-        if self.counts:
-            u = rng.poisson(np.clip(u, 0, None) * self.counts / CAPACITY) * CAPACITY / self.counts
         u = np.array(u, float)
         if self.fault == "dead well":
             u[-1] = u[-1, 0]
         if self.fault == "late scratch":  # the first frame shows the sheet before it
             u = np.concatenate([np.full_like(u[:, :1], u[0, 0].max()), u], axis=1)
             t = np.append(t[0] - t[1], t)
+        if self.counts:
+            u = rng.poisson(u.clip(0) * self.counts / CAPACITY) * CAPACITY / self.counts
         u += self.noise * CAPACITY * rng.standard_normal(u.shape)
         geometry = "radial" if self.kind == "colony" else "planar"
         return Ensemble(self.spoilt(u, rng), t, x[FINER // 2 :: FINER], UNITS, geometry=geometry)

@@ -20,7 +20,7 @@ def share_held(prediction, truth):
 def test_it_predicts_as_well_as_least_squares_and_its_band_holds_the_mean(name):
     data, truth = APPROXIMATE[name].data(0), APPROXIMATE[name].mean(0)
     prediction = bpf.fit(data, samples=200, jobs=1).predict()
-    baseline = by_least_squares(data, fisher_kpp(data))
+    baseline = by_least_squares(data, fisher_kpp(data))[0]
     assert error(prediction.mean, truth) < 1.2 * error(baseline, truth)
     assert share_held(prediction, truth) > 0.8
     assert prediction.low.min() >= 0

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.ensemble import Ensemble
-from .faults import DEVIATIONS
+from .faults.fault import DEVIATIONS
 from .prepare import rough_noise
 
 HALF_NORMAL = np.sqrt(2 / np.pi)  # the mean size of Gaussian noise, in standard deviations

@@ -12,7 +12,7 @@ from ..data.ensemble import Ensemble
 from ..errors import InputError
 from ..results import HANDFUL, resample
 from ..screening.pdefind import pde_find
-from .faults import without_wild_values
+from .faults.mend import mended
 from .misfit import checked_frames, misfit
 from .prepare import complete, initial_profile
 from .request import Request
@@ -37,7 +37,7 @@ def _ready(
         raise InputError(
             "the paper's method has no radial geometry. Use the weak method, or --geometry planar"
         )
-    data, faults = without_wild_values(experiments[0])
+    data, faults = mended(experiments[0], {"values"} - request.kept)
     return *complete(data), faults
 
 

@@ -40,7 +40,7 @@ def distinct(experiments: Sequence[Ensemble]) -> tuple[list[Ensemble], list[str]
                 seen.add(digest)
                 kept.append(k)
         if kept:
-            out.append(data if len(kept) == len(data) else _some_wells(data, kept, data.u[kept]))
+            out.append(data if len(kept) == len(data) else some_wells(data, kept, data.u[kept]))
     before, after = (sum(map(len, group)) for group in (experiments, out))
     warning = (
         f"Some of the {before} replicates are identical, so they count as {after}. Real wells "
@@ -49,9 +49,10 @@ def distinct(experiments: Sequence[Ensemble]) -> tuple[list[Ensemble], list[str]
     return out, [warning] if after < before else []
 
 
-def _some_wells(
+def some_wells(
     data: Ensemble, wells: Iterable[int], u: NDArray, t: NDArray | None = None
 ) -> Ensemble:
+    """These `wells` of `data`, with the values `u`, at its own times or at `t`."""
     labels, t = [data.labels[k] for k in wells], data.t if t is None else t
     return Ensemble(u, t, data.x, data.units, data.source, labels=labels, geometry=data.geometry)
 
@@ -84,7 +85,7 @@ def _filled(data: Ensemble, most_missing: float) -> tuple[Ensemble, str]:
         f"{absent:,} of {data.u.size:,} values are missing. Empty times and replicates were left "
         "out; other gaps were filled from the other replicates and neighbouring points."
     )
-    return _some_wells(data, np.flatnonzero(replicates), u, t), note
+    return some_wells(data, np.flatnonzero(replicates), u, t), note
 
 
 def rebin(values: NDArray, cells: int) -> NDArray:

@@ -12,19 +12,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._util.files import PathLike, check_destination
 from ..equation import BOUNDARIES, END_KINDS, ends_of
-from ..errors import InputError, check_count, check_range
+from ..errors import InputError, check_choice, check_count, check_range
 from ..infer.distance import DISTANCES, Distance, distance_function
 from ..infer.forward import Forward
 from ..infer.stated import stated_priors
 from ..terms import FLUX_LIBRARY, PAPER_LIBRARY
 from .library import MAX_TERMS, flux_terms, select, term_names
 from .options import Declared, Gathered, declared, option
-from .read.options import Names, check_list
+from .read.options import Names, check_list, items
 from .results.screen import Screen
 
 Terms = str | Iterable[str] | None
 
 SAMPLES = {"weak": 1000, "paper": 300}  # each method, and the size of its posterior
+FAULTS = ("values", "images", "jumps", "wells")
 UNRECORDED = ("jobs", "scheduler", "history", "compare")  # these do not change a fit
 
 
@@ -34,6 +35,12 @@ def _check_terms(name: str, value: object) -> None:
             f"{name} lists terms, and would ignore their values. Give those in priors, as "
             "in fit(data, terms=['u', 'u^2', 'u_xx'], priors={'u': 0.03})"
         )
+
+
+def _check_faults(name: str, value: object) -> None:
+    check_list(name, value)
+    for kind in items(value):
+        check_choice("fault", kind, FAULTS)
 
 
 def _check_function(name: str, value: object) -> None:
@@ -98,6 +105,13 @@ class ScreenRequest(Run):
     terms: Terms = _terms("Fix the equation's terms.")
     include: Terms = _terms("Terms that must be present.")
     exclude: Terms = _terms("Terms that may not be.")
+    keep: Names | None = option(
+        f"Faults that are not to be set aside: any of {', '.join(FAULTS)}.",
+        check=_check_faults,
+        action=Gathered,
+        const=",",
+        metavar="KIND",
+    )
     ridge: float | None = _paper_number("PDE-FIND's λ, on the data as they are.")
     tolerance: float | None = _paper_number("its d_tol, likewise.")
     learner: Callable[[NDArray, NDArray], NDArray] | None = _paper(
@@ -250,6 +264,11 @@ class Request(ScreenRequest):
         if self.terms is not None:
             return self.required
         return tuple(name for name in self.offered if name not in (self.exclude or ()))
+
+    @property
+    def kept(self) -> set[str]:
+        """The kinds of fault to `keep`."""
+        return set(items(self.keep or []))
 
     @property
     def column(self) -> str:

@@ -42,6 +42,10 @@ DRIFT_OR_DECAY = (
     "steady profile, and the diffusivity depends on which it is. More frames soon after the source "
     "is switched on would show it. If you know, use --exclude u_x or --exclude u."
 )
+LAG_OR_EXPOSURE = (
+    "The lag rests on the first frame. If that was brighter than the others, an equation with no "
+    "lag fits about as well. Check its exposure. Frames taken during the lag would show which it is."
+)
 ENDS = {
     "zero-flux": "is closed",
     "open": "is open: the sheet goes on beyond the field",

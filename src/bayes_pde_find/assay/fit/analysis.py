@@ -1,7 +1,7 @@
 """From wells to a likelihood, a prior and a surrogate that are ready for sampling."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from ..sampling.mixture import SparsePrior
 from ..sampling.surrogate import Surrogate, explore
 from ..well_solver import REFINEMENTS, HeldEnds
-from . import advice, checks, ends, faint, grid, pilot, robust
+from . import advice, checks, ends, faint, grid, pilot, robust, suspects
 from .likelihood import MixedModel, fit_mixed_model
 from .linearise import Response, responses
 from .model import Model
 from .prior import prior_for
+from .wild_values import without_wild_values
 
 log = logging.getLogger("bayes_pde_find")
 
@@ -51,6 +52,7 @@ def analyse(
     guesses: list[NDArray],
     *,
     any_boundary: bool,
+    keep: Collection[str],
     on_pilot: Callable[[Model, NDArray], object],
 ) -> Problem:
     """Least squares, then the mixed model, then a check of the second against the first.
@@ -60,21 +62,31 @@ def analyse(
         required: The terms that must be present.
         guesses: Parameters to start from.
         any_boundary: Whether the ends are to be chosen too.
+        keep: The kinds of fault not to look for.
         on_pilot: It is shown the least-squares fit, whose grid decides how long the rest will take.
+
+    Raises:
+        suspects.Revealed: If some images or a well are to be set aside first.
     """
     log.info("Fitting by least squares")
     first = pilot.least_squares_fit(model, required, guesses)
     boundaries = {}
-    doubts = []
+    warnings = []
     if any_boundary:
         weighed = ends.weigh(ends.Candidate(model, first), required, guesses)
         boundaries = {candidate.model.form.boundary: chance for candidate, chance in weighed}
-        doubts = advice.rival_ends(ends.with_other_equations(weighed, advice.SERIOUS))
+        warnings = advice.rival_ends(ends.with_other_equations(weighed, advice.SERIOUS))
         if weighed[0][0].model.form != model.form:
             model = weighed[0][0].model
             first = pilot.least_squares_fit(model, required, [weighed[0][0].best, *guesses])
-    plain, first, warnings = _prepared(model, required, guesses, first)
-    warnings += doubts
+    lag_or_exposure = suspects.weigh(model, required, first, keep)
+    if "values" not in keep:
+        wells, wild = without_wild_values(model, first)
+        if wild:
+            warnings += wild
+            model = replace(model, wells=Model.of(model.form, wells).wells)
+            first = pilot.least_squares_fit(model, required, [first, *guesses])
+    plain, first = _prepared(model, required, guesses, first)
     notes = advice.boundary_notes(boundaries)
     on_pilot(plain, first)
 
@@ -93,20 +105,17 @@ def analyse(
         notes += advice.spread_notes(mixed.typical_spread)
 
     if not misfit.poor:  # a wrong equation makes wells that start unlike seem to behave unlike
-        odd = checks.odd_wells(plain, first)
-        warnings += odd or advice.too_few_wells(mixed.typical_spread, model)
+        warnings += advice.too_few_wells(mixed.typical_spread, model)
+    if lag_or_exposure and model.form.lag and surrogate.best[-1]:
+        warnings.append(advice.LAG_OR_EXPOSURE)
     warnings += advice.hard_to_solve(grid.solver_error(model, surrogate.best))
     return Problem(model, residuals, surrogate, mixed, misfit, boundaries, notes, warnings)
 
 
 def _prepared(
     model: Model, required: Sequence[str], guesses: list[NDArray], best: NDArray
-) -> tuple[Model, NDArray, list[str]]:
-    """The model and its fit: less wild values, with faint starts settled, on a fine enough grid."""
-    wells, warnings = checks.without_wild_values(model, best)
-    if warnings:
-        model = replace(model, wells=Model.of(model.form, wells).wells)
-        best = pilot.least_squares_fit(model, required, [best, *guesses])
+) -> tuple[Model, NDArray]:
+    """The model and its fit, with faint starts settled, on a fine enough grid."""
     model, best = faint.settle(model, required, best)
     for _ in REFINEMENTS:
         before = model.refinement
@@ -114,7 +123,7 @@ def _prepared(
         if model.refinement <= before:
             break
         best = pilot.least_squares_fit(model, required, [best, *guesses])
-    return model, best, warnings
+    return model, best
 
 
 def _with_siblings(model: Model, modes: list[NDArray]) -> list[NDArray]:

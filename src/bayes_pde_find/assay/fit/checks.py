@@ -1,6 +1,5 @@
-"""What the best equation reveals: subtler faults, misfit, and what the data cannot show."""
+"""What the best equation reveals: misfit, and what the data cannot show."""
 
-from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -11,18 +10,16 @@ from scipy.stats import chi2
 
 from ...equation import LAG
 from ...results import Equations
-from .. import faults
 from ..results.quantities import per_capita_growth
 from ..sampling.mixture import SparsePrior
 from ..sampling.modes import Residuals, linearised, most_probable, sum_of_squares
 from .likelihood import MixedModel
-from .model import RATES, Model, blown_up, rate_powers
+from .model import RATES, Model, rate_powers
 from .pilot import bounded
 from .prior import usual_sizes
 from .robust import SandwichResiduals
-from .wells import Well, changes
+from .wells import changes
 
-SUBTLE = 0.12  # share of the peak by which a value must stand out from a solution
 SPACE_MODES, TIME_MODES = 8, 4  # smooth shapes in which the residuals are tested
 CHANCE = 1e-3  # of a false alarm
 TOLERATED, GLARING = 0.04, 0.35  # shares of the change that an equation may leave unexplained
@@ -34,49 +31,6 @@ QUANTITIES = {  # the quantity that each rate sets, and the term whose prior wou
     "carrying capacity": (CAPACITY, "u^2"),
     "motility": ("diffusivity", "u_xx"),
 }
-
-
-def without_wild_values(model: Model, best: NDArray) -> tuple[list[Well], list[str]]:
-    """The wells less any values that stand out from the solution, with a warning."""
-    wells = [own.well for own in model.wells]
-    places = []
-    for k, solution in enumerate(model.profiles(best)):
-        well = wells[k]
-        u = solution / model.peak
-        left = well.u / model.peak - u
-        # A solution's own error is smooth, and largest where the profile is steep.
-        around = faults.middle_of_three(np.nan_to_num(left))
-        steep = np.abs(np.gradient(u, axis=1))
-        wild = faults.unusual(left - around, u, SUBTLE) & faults.unusual(left, u, SUBTLE)
-        wild &= (np.abs(left) > 2 * np.abs(around) + steep) & (u > SUBTLE / 2)
-        wild[:, [0, -1]] = False  # the noise has a pattern of its own for the edges
-        if wild.any() and well.count == 1:
-            places += [
-                f"{well.u[n, i]:.4g} in {well.title} at t = {well.t[n]:g}, x = {well.x[i]:g}"
-                for n, i in np.argwhere(wild)
-            ]
-            wells[k] = replace(well, u=np.where(wild, np.nan, well.u))
-    return wells, [faults.wild_value_warning(places, len(places))] if places else []
-
-
-def odd_wells(model: Model, parameters: NDArray) -> list[str]:
-    """`faults.odd_wells`, among wells of one design, given what the equation expects of each."""
-    # An observed end would copy a well's oddness into its solution. What an open one misses
-    # instead is the same for all the wells.
-    model = model.with_boundary(model.form.boundary.replace("observed", "open"))
-    solutions = model.profiles(parameters)
-    if blown_up(solutions):
-        return []
-    designs = defaultdict(list)
-    for own, u in zip(model.wells, solutions, strict=True):
-        well = own.well
-        design = (well.x.size, round(10 * (well.t[-1] - well.origin) / model.duration))
-        designs[design].append((well.title, own.start, well.filled()[-1], u[-1]))
-    warnings = []
-    for wells in designs.values():
-        titles, *profiles = zip(*wells, strict=True)
-        warnings += faults.odd_wells(titles, *map(np.array, profiles))
-    return warnings
 
 
 def unknown(

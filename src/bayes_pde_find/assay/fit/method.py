@@ -15,7 +15,8 @@ from ...equation import Form
 from ...errors import InputError
 from ...results import resample
 from ..clipping import unclipped
-from ..faults import without_faults
+from ..faults.fault import set_aside
+from ..faults.mend import without_faults
 from ..prepare import complete
 from ..request import Request
 from ..results.observations import FittedWell, Observations
@@ -30,6 +31,7 @@ from ..well_solver import REFINEMENTS
 from . import advice, checks, pilot, replicates, robust
 from .analysis import analyse
 from .model import Model
+from .suspects import Revealed
 from .wells import Well, changes, thinned, wells_of
 
 log = logging.getLogger("bayes_pde_find")
@@ -41,8 +43,29 @@ FINE = 100  # data with fewer positions are first solved on a finer grid
 
 
 def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Posterior:
+    """The posterior, from the data less their faults."""
+    experiments, warnings = without_faults(experiments, request.kept)
+    while True:
+        try:
+            return _fit(experiments, replace(request, doubts=request.warnings(warnings)), workers)
+        except Revealed as fault:
+            log.info("Beginning again, without a fault")
+            warnings.append(str(fault))
+            experiments = _without(experiments, fault)
+
+
+def _without(experiments: Sequence[Ensemble], fault: Revealed) -> list[Ensemble]:
+    left = []
+    for k, data in enumerate(experiments):
+        wells = [r for well in fault.spoilt if well.experiment == k for r in well.members]
+        frames = (data.t == fault.time) | (fault.time is None)
+        left.append(set_aside(data, np.ix_(wells, frames)))
+    return [data for data in left if data]
+
+
+def _fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Posterior:
     """The screen only proposes, and the weights go back to the prior. So the data count once."""
-    experiments, warnings = without_faults(experiments)
+    warnings = []
     filled = [complete(data, most_missing=1)[0] for data in experiments]
     wells, notes = _wells(experiments)
     model, lag_notes = _model(wells, request)
@@ -65,6 +88,7 @@ def fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> 
             request.required,
             guesses,
             any_boundary=request.boundary == "auto",
+            keep=request.kept,
             on_pilot=partial(advice.announce_wait, samples=request.size, said=forecast),
         )
 

@@ -34,8 +34,12 @@ class Well:
     u: NDArray  # (t, x)
     origin: float  # the experiment's first time, from which a lag is counted
     experiment: int = 0
-    count: int = 1
+    members: tuple[int, ...] = (0,)  # its places in the experiment's Ensemble
     record: HeldEnds | None = None  # the outermost values of every frame, if only some were kept
+
+    @property
+    def count(self) -> int:
+        return len(self.members)
 
     @property
     def title(self) -> str:
@@ -65,8 +69,8 @@ def wells_of(data: Ensemble, experiment: int) -> tuple[list[Well], list[str]]:
     if data.x.size < LEAST_POSITIONS:
         raise InputError(f"a fit needs at least {LEAST_POSITIONS} positions, not {data.x.size}")
     wells = [
-        Well(name, data.t, data.x, u, 0.0, experiment).trimmed()
-        for name, u in zip(data.labels, data.u, strict=True)
+        Well(name, data.t, data.x, data.u[r], 0.0, experiment, (r,)).trimmed()
+        for r, name in enumerate(data.labels)
     ]
     notes = []
     if short := [well.name for well in wells if well.t.size < 2]:
@@ -115,7 +119,8 @@ def _mean(wells: list[Well]) -> Well:
     total, seen = sum(np.nan_to_num(w.u) for w in wells), sum(~np.isnan(w.u) for w in wells)
     with np.errstate(invalid="ignore"):
         mean = np.divide(total, seen)
-    return replace(wells[0], name=listed([w.name for w in wells]), u=mean, count=len(wells))
+    members = tuple(r for well in wells for r in well.members)
+    return replace(wells[0], name=listed([well.name for well in wells]), u=mean, members=members)
 
 
 def changes(wells: list[Well], along: Literal["t", "x"] = "t") -> bool:

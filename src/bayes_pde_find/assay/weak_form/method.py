@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..._util.parallel import Workers
 from ...data.ensemble import Ensemble
 from ..clipping import unclipped
-from ..faults import JUMP, without_faults
+from ..faults.mend import without_faults
 from ..prepare import complete
 from ..request import Request
 from ..results.screen import Screen
@@ -14,7 +14,7 @@ from .screen import weak_screen
 
 def screen(experiments: Sequence[Ensemble], request: Request, workers: Workers) -> Screen:
     """Equations drawn from the weak form's posterior, with faults and gaps filled in."""
-    cleaned, faults = without_faults(experiments)
+    cleaned, faults = without_faults(experiments, request.kept)
     cleaned, clipping = unclipped(cleaned)
     ready, gaps = zip(*map(complete, cleaned), strict=True)
     draws, notes, warnings = weak_screen(
@@ -25,7 +25,5 @@ def screen(experiments: Sequence[Ensemble], request: Request, workers: Workers) 
         seed=request.seed,
         workers=workers,
     )
-    if any(JUMP in fault for fault in faults):  # which explains whatever else the screen has seen
-        warnings = []
     notes = [*clipping, *(note for some in gaps for note in some), *notes]
     return request.screen(draws, notes, [*faults, *warnings])
