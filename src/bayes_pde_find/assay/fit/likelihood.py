@@ -21,7 +21,7 @@ from ..well_solver import HeldEnds
 from . import noise
 from .linearise import Response, end_directions, start_directions
 from .model import RATES, Model, WellModel
-from .variation import between_wells
+from .variation import SPREADS, between_wells
 
 START_SD = 0.3  # prior s.d. of an occupied start, as a share of the peak: far above any noise
 END_SD = 4.0  # and of an observed end, in residuals: free, at about Akaike's price for a value
@@ -61,10 +61,15 @@ class MixedModel:
     whiteners: list[NDArray]  # of the whole covariance
     offsets: list[NDArray]  # what the wells' own starts and rates, as they stand, have taken up
     spread: NDArray  # assumed s.d. of each rate between wells
-    typical_spread: NDArray
+    spread_posteriors: NDArray  # (rate, spread): the probability of each of SPREADS
     own_rates: OwnRates
     discount: NDArray | None = None  # (residual, k): see `allowing_for`
     inflation: float = 1.0
+
+    @property
+    def typical_spread(self) -> NDArray:
+        """The median of each rate's spread."""
+        return SPREADS[np.argmax(self.spread_posteriors.cumsum(axis=1) >= 0.5, axis=1)]
 
     def whiten(self, parts: list[NDArray]) -> NDArray:
         """Readings (reading, ...) of each well, stacked, in units of the noise."""
@@ -166,7 +171,7 @@ def fit_mixed_model(
 
     within = [input_covariance(model, k, near[k]) + noises[k] for k in wells]
     first = [whitener(covariance) for covariance in within]
-    spread, typical = between_wells(
+    spread, posteriors = between_wells(
         [first[k] @ near[k].rates for k in wells],
         [first[k] @ slopes[k] for k in wells],
         [first[k] @ errors[k] for k in wells],
@@ -195,7 +200,7 @@ def fit_mixed_model(
     covariances = [noises[k] + between[k] for k in wells]
     offsets = [_offset(updated, k, near[k]) for k in wells]
     return MixedModel(
-        updated, sizes, noises, covariances, whiteners, offsets, spread, typical, own_rates
+        updated, sizes, noises, covariances, whiteners, offsets, spread, posteriors, own_rates
     )
 
 

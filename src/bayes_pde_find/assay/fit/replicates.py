@@ -21,6 +21,7 @@ def describe(mixed: MixedModel, best: NDArray, positions: list[int]) -> dict[str
 
     ``variance`` has the factors of 1, abs(u) and u^2. ``neighbours`` is the correlation of values
     that are next to each other, in t and in x. ``spread`` is the s.d. of each rate's log.
+    ``between_wells`` has the s.d. that the intervals assume for it, and its whole posterior.
     """
     model = mixed.model
     solutions = model.profiles(best)
@@ -47,6 +48,10 @@ def describe(mixed: MixedModel, best: NDArray, positions: list[int]) -> dict[str
         "variance": factors.tolist(),
         "neighbours": [float(np.mean(found)) if found else 0.0 for found in pairs],
         "spread": dict(zip(RATES, mixed.typical_spread.tolist(), strict=True)),
+        "between_wells": {
+            rate: {"assumed": float(mixed.spread[k]), "posterior": mixed.spread_posteriors[k].tolist()}
+            for k, rate in enumerate(RATES)
+        },
     }
 
 

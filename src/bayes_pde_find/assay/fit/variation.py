@@ -13,6 +13,7 @@ from scipy.special import ndtr, ndtri, softmax
 ALL_ALIKE = 0.5
 SPREADS = np.array([1e-4, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8])
 CHANCES = np.array([0.15, 0.07, 0.11, 0.2, 0.25, 0.16, 0.06])
+PRIOR = (1 - ALL_ALIKE) * CHANCES + ALL_ALIKE * (SPREADS == SPREADS[0])  # of a single rate
 TAIL = 0.95  # the upper end of a 90 % interval
 
 
@@ -22,16 +23,17 @@ def between_wells(
     errors: Sequence[NDArray],
     counts: Sequence[int],
 ) -> tuple[NDArray, NDArray]:
-    """For each rate, the s.d. to assume between wells, and the median of its posterior.
+    """For each rate, the s.d. to assume between wells, and its posterior over `SPREADS`.
 
     A few wells say little about that s.d., so its posterior has a long tail. The s.d. to assume is
     the one that gives the same 90 % interval as that whole posterior, much as Student's t does.
     The arguments are whitened, and `slopes` is the response to parameters with unit priors.
     """
-    assumed, typical = np.zeros((2, rates[0].shape[1]))
+    assumed = np.zeros(rates[0].shape[1])
+    posteriors = np.tile(PRIOR, (assumed.size, 1))
     active = np.flatnonzero(np.any(rates[0], axis=0))
     if len(rates) < 2 or not active.size:
-        return assumed, typical
+        return assumed, posteriors
     grid = np.array(list(itertools.product(range(SPREADS.size), repeat=active.size)))
     prior = (1 - ALL_ALIKE) * CHANCES[grid].prod(axis=1) + ALL_ALIKE * ~grid.any(axis=1)
     log_mass, within = np.log(prior), np.zeros(active.size)
@@ -50,13 +52,20 @@ def between_wells(
     log_mass -= (np.linalg.slogdet(common)[1] + gram[:, size, size] - explained[:, 0, 0]) / 2
     mass = softmax(log_mass)
     for k, column, variance in zip(active, grid.T, within, strict=True):
-        posterior = np.bincount(column, mass, SPREADS.size)
-        assumed[k] = _same_interval(posterior, variance)
-        typical[k] = SPREADS[np.searchsorted(np.cumsum(posterior), 0.5)]
-    return assumed, typical
+        posteriors[k] = np.bincount(column, mass, SPREADS.size)
+        assumed[k] = same_interval(posteriors[k], variance)
+    return assumed, posteriors
 
 
-def _same_interval(posterior: NDArray, within: float) -> float:
+def pooled(posteriors: Sequence[NDArray]) -> NDArray:
+    """The posterior of a spread that several fits share, from each one's own."""
+    evidence = np.log(np.reshape(posteriors, (-1, SPREADS.size)) / PRIOR + 1e-300)
+    return softmax(np.log(PRIOR) + evidence.sum(axis=0))
+
+
+def same_interval(posterior: NDArray, within: float) -> float:
+    """The s.d. whose interval is that of the `posterior`, given one well's variance `within`."""
+
     def excess(spread: float) -> float:
         end = ndtri(TAIL) * np.sqrt((within + spread**2) / (within + SPREADS**2))
         return posterior @ ndtr(end) - TAIL

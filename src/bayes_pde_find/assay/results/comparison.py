@@ -22,7 +22,7 @@ from ..request import Request
 from . import quantities
 from .folders import FILES, FORMAT, csv_text, json_text, left_by_screen, saving, stored_settings
 from .posterior import Posterior
-from .ratios import combined
+from .ratios import USUAL_SPREAD, combined, with_shared_spread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,9 +30,6 @@ if TYPE_CHECKING:
 LONGEST_NAME = 60  # of a folder
 PAIRS = 20_000  # of draws, one from each posterior
 COLUMNS = ("condition", "quantity", "ratio", "low", "high")
-# The s.d. of a quantity's log between wells, for a fit whose single well cannot show it. It gives
-# the same 90 % interval as the prior in `fit.variation`.
-USUAL_SPREAD = 0.15
 SHARED = ("geometry", "versions", *(item.name for item in declared(Request)))  # by all the fits
 SHARED_DATA = ("files", "units", "read_options")
 
@@ -76,11 +73,15 @@ class Comparison:
         return [(name, below[b]) for b, name in self.fits[condition].items() if b in below]
 
     @cached_property
+    def _compared(self) -> list[Posterior]:
+        """The fits that add to some ratio."""
+        pairs = [pair for condition in list(self.fits)[1:] for pair in self.pairs(condition)]
+        return [fit for name, fit in self.posteriors.items() if any(name in p for p in pairs)]
+
+    @cached_property
     def density(self) -> float:
         """The mean density of the wells that are compared, at which diffusivities are taken."""
-        pairs = [pair for condition in list(self.fits)[1:] for pair in self.pairs(condition)]
-        names = dict.fromkeys(name for pair in pairs for name in pair)
-        return float(np.mean([self.posteriors[name].mean_density for name in names]))
+        return float(np.mean([fit.mean_density for fit in self._compared]))
 
     def values(self, name: str) -> dict[str, NDArray]:
         """Each quantity for each equation of one of the fits. NaN where it does not exist."""
@@ -96,24 +97,21 @@ class Comparison:
         seed = posterior.settings["seed"]
         rng = np.random.default_rng([seed, name not in self.fits[self.reference].values()])
         rows = rng.permutation(resample(posterior.weights, PAIRS, seed))
-        found = {quantity: values[rows] for quantity, values in self.values(name).items()}
-        if posterior.wells == 1:
-            luck = rng.lognormal(0, USUAL_SPREAD, PAIRS)
-            for quantity in found:
-                found[quantity] *= 1 / luck if quantity == "doubling_time" else luck
-        return found
+        luck = rng.standard_normal(PAIRS)
+        return {
+            quantity: with_shared_spread(values[rows], quantity, posterior, self._compared, luck)
+            for quantity, values in self.values(name).items()
+        }
 
     def _ratio(self, condition: str, quantity: str, draws: Mapping[str, Any]) -> NDArray:
         """Its median and interval, from the blocks in which it mostly exists."""
         blocks = []
-        wells = []
         for pair in self.pairs(condition):
             above, below = (draws[name][quantity] for name in pair)
             known = ~np.isnan(above + below) & (below != 0)
             if known.mean() >= quantities.MOSTLY:
                 blocks.append(above[known] / below[known])
-                wells.append(1 / sum(1 / self.posteriors[name].wells for name in pair))
-        return combined(blocks, wells) if blocks else np.full(3, np.nan)
+        return combined(blocks) if blocks else np.full(3, np.nan)
 
     @cached_property
     def _rows(self) -> list[tuple]:
@@ -144,7 +142,8 @@ class Comparison:
         if lone := [name for name, p in self.posteriors.items() if p.wells == 1]:
             found.append(
                 f"A single well ({'; '.join(lone)}) cannot show how much wells differ. The ratios' "
-                f"intervals allow for a usual difference of {USUAL_SPREAD:.0%} in each quantity."
+                "intervals allow for as much as any other wells here show, or else for a usual "
+                f"difference of {USUAL_SPREAD:.0%} in each quantity."
             )
         return tuple(found)
 

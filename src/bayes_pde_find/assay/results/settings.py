@@ -32,12 +32,18 @@ class Data(TypedDict):
     sha256: str
 
 
+class BetweenWells(TypedDict):
+    assumed: Size
+    posterior: list[Size]
+
+
 class Noise(TypedDict):
     """What the weak method learned of the noise. See `fit.replicates.describe`."""
 
     variance: Variance
     neighbours: Correlations
     spread: Spread
+    between_wells: NotRequired[dict[str, BetweenWells]]
 
 
 class Settings(TypedDict):
