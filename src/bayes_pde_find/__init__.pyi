@@ -10,4 +10,5 @@ from .assay.results.screen import Screen as Screen
 from .data.ensemble import Ensemble as Ensemble
 from .errors import InferenceError as InferenceError
 from .errors import InputError as InputError
+from .errors import ResultWarning as ResultWarning
 from .infer.forward import py_pde_forward as py_pde_forward

@@ -1,8 +1,10 @@
-"""The package's errors, and the small checks that raise them."""
+"""The package's errors and its warning, and the small checks that raise them."""
 
+import contextlib
 import difflib
 import math
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterator
 from numbers import Integral, Real
 
 
@@ -12,6 +14,23 @@ class InputError(ValueError):
 
 class InferenceError(RuntimeError):
     """A run ended without a result. The message says why, and what to try."""
+
+
+class ResultWarning(UserWarning):
+    """A reason to distrust a result, or something that was done to its data."""
+
+
+@contextlib.contextmanager
+def naming_keywords() -> Iterator[None]:
+    """An error in the block that names the command's flags names their keywords too."""
+    try:
+        yield
+    except (InputError, InferenceError) as error:
+        flags = dict.fromkeys(re.findall(r"(?<![^\s(])--([a-z][a-z-]*)", str(error)))
+        keywords = [f"{'priors' if name == 'prior' else name.replace('-', '_')}=" for name in flags]
+        if keywords:
+            error.args = (f"{error}\nIn Python, a flag is a keyword: {', '.join(keywords)}",)
+        raise
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -1,9 +1,15 @@
 """Numbers as a person writes them, and the summary that a result shows in a notebook."""
 
+import contextlib
+import sys
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from markupsafe import Markup
+
+from ..errors import ResultWarning
+from .quiet import catching_warnings
 
 RAISED = str.maketrans("−-0123456789.", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹·")
 WARNING = Markup(
@@ -11,6 +17,7 @@ WARNING = Markup(
     'padding: 0.3em 0.7em; margin: 0.4em 0"><strong>Warning.</strong> {}</p>'
 )
 CELL = Markup('<{0} style="text-align: left; padding: 0.2em 0.6em">{1}</{0}>')
+_BOXES: dict[str, Any] = {}  # the notebook's output in which each warning was announced
 
 
 def number(value: float) -> str:
@@ -53,8 +60,27 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
     return whole.format(row("th", headings), body) if body else body
 
 
-def as_html(warnings: Iterable[str], parts: Iterable[Markup], notes: Sequence[str] = ()) -> str:
+def announce(texts: Sequence[str], stacklevel: int) -> None:
+    """Issue each of a result's warnings as a `ResultWarning`, from that far above the caller.
+
+    A notebook would show them in pink, and again with the result. So there, those that pass the
+    user's filters are shown in a box of our own, which goes once the result is displayed.
+    """
+    ipython: Any = sys.modules.get("IPython")
+    in_notebook = hasattr(ipython and ipython.get_ipython(), "kernel")
+    with catching_warnings() if in_notebook else contextlib.nullcontext([]) as caught:
+        for text in texts:
+            warnings.warn(text, ResultWarning, stacklevel=stacklevel + 1)
+    for text in (str(warning.message) for warning in caught):
+        box = {"text/html": as_html([text], []), "text/plain": f"Warning: {text}"}
+        _BOXES[text] = ipython.display.display(box, raw=True, display_id=True)
+
+
+def as_html(warnings: Sequence[str], parts: Sequence[Markup], notes: Sequence[str] = ()) -> str:
     """The warnings, then the `parts`, then the notes folded away."""
+    for text in warnings if parts else ():
+        if box := _BOXES.pop(text, None):
+            box.update({"text/html": "", "text/plain": ""}, raw=True)
     blocks = [*map(WARNING.format, warnings), *parts]
     if notes:
         folded = Markup("<details><summary>Notes ({})</summary>{}</details>")

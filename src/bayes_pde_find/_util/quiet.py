@@ -18,3 +18,10 @@ def ignoring_warnings(
     with _FILTERS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message, category, module)
         yield
+
+
+@contextlib.contextmanager
+def catching_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Within the block, the warnings that would be shown are put in a list instead."""
+    with _FILTERS, warnings.catch_warnings(record=True) as caught:
+        yield caught

@@ -6,16 +6,18 @@ Each imports its method when it is called, so that a screen does not wait for th
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import wraps
 from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from .._util.display import announce
 from ..data.ensemble import Ensemble
-from ..errors import InputError, check_choice, check_count
+from ..errors import InputError, check_choice, check_count, naming_keywords
 from .cluster import workers_for
 from .conditions import check_compare, confounders, naming_condition, read_compared
-from .options import check_names, picked, taking
+from .options import Function, check_names, picked, taking
 from .provenance import provenance
 from .read.experiments import Source, read_experiments
 from .read.options import Options
@@ -83,6 +85,20 @@ def simulate(
     return model.ensemble(replicates, seed, average, workers_for(jobs, scheduler))
 
 
+def _for_python(verb: Function) -> Function:
+    """The verb issues its result's warnings, and its errors name keywords as well as flags."""
+
+    @wraps(verb)
+    def speaking(*data: Any, **options: Any) -> Any:
+        with naming_keywords():
+            result = verb(*data, **options)
+        announce(result.warnings, stacklevel=2)
+        return result
+
+    return cast(Function, speaking)
+
+
+@_for_python
 @taking(ScreenRequest, Options)
 def screen(data: Source, **options: Any) -> Screen:
     """Find candidate equations quickly, without solving any.
@@ -108,6 +124,7 @@ def fit(
 ) -> "Comparison": ...
 @overload
 def fit(data: Source, *, compare: None = None, **options: Any) -> "Posterior": ...
+@_for_python
 @taking(Request, Options)
 def fit(data: Source | None = None, **options: Any) -> "Posterior | Comparison":
     """The posterior over equations, from how well their solutions match the data.

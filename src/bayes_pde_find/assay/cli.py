@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import difflib
+import inspect
 import logging
 import re
 import signal
@@ -126,7 +127,7 @@ def _run(command: str, out: str, **options: Any) -> None:
     else:
         check_folder(out, "comparison" if options.get("compare") else command)
     with _exiting_on_sigterm(), _commentary():
-        result = getattr(api, command)(**options)
+        result = inspect.unwrap(getattr(api, command))(**options)  # less what suits only Python
         result.save(out)
     if command == "simulate":
         print(f"Wrote {len(result)} replicates to {out}")

@@ -1,5 +1,6 @@
 """Many data sets of Case I, each with the interval that `fit` gives for its diffusivity."""
 
+import inspect
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,7 +27,9 @@ def _trial(study: str, index: int) -> tuple[NDArray, list[float], bool]:
     update, runs, _ = STUDIES[study]
     seed = seed_for("coverage", study, index)
     data = replace(MODEL, update=update).ensemble(runs, seed, workers=Workers(1))
-    posterior = fit(data, terms="u_xx", boundary="periodic", samples=SAMPLES, seed=seed, jobs=1)
+    quiet_fit = inspect.unwrap(fit)  # the warnings are counted, and not shown
+    options = {"terms": "u_xx", "boundary": "periodic", "samples": SAMPLES}
+    posterior = quiet_fit(data, **options, seed=seed, jobs=1)
     row = posterior.table().loc["u_xx"]
     return data.u.mean(axis=0), [row.low, row.high], bool(posterior.warnings)
 

@@ -10,6 +10,7 @@ from ..errors import InferenceError
 from ..results import resample
 
 LEVEL, DRAWS = 0.9, 200
+MOST_FAILED = 0.5  # share of the equations that may blow up, if the rest are to give a band
 
 
 class Band(NamedTuple):
@@ -30,6 +31,8 @@ def band(
 ) -> Band:
     """The mean and the pointwise band of the solutions of equations drawn by their weights.
 
+    In the mean, a value outside the band counts as the band's edge.
+
     Args:
         solve: ``solve(k)`` is equation k's solution (t, x), or None if that blows up.
         weights: Of the equations.
@@ -42,10 +45,16 @@ def band(
     for u, count in zip(map(solve, chosen), counts, strict=True):
         if u is not None:
             kept += [u] * count
-    if not kept:
-        raise InferenceError("every equation's solution blows up before the last of the times")
+    failed = 1 - len(kept) / draws
+    if failed > MOST_FAILED:
+        raise InferenceError(
+            f"{failed:.0%} of the equations blow up before the last of the times. Try an earlier "
+            "time, or a start that is nearer to the data's"
+        )
     solutions = np.stack(kept, axis=-1)
     solutions.sort(axis=-1)
     tail = int((1 - level) / 2 * len(kept) - 1e-9)
     low, high = solutions[..., tail].copy(), solutions[..., -1 - tail].copy()
-    return Band(solutions.mean(axis=-1), low, high, 1 - len(kept) / draws)
+    # A solution that is about to blow up could drag a plain mean out of the band.
+    solutions.clip(low[..., None], high[..., None], out=solutions)
+    return Band(solutions.mean(axis=-1).clip(low, high), low, high, failed)

@@ -11,15 +11,18 @@ from typing import Any
 import numpy as np
 import pde
 from numpy.typing import ArrayLike, NDArray
+from pde.trackers.base import TrackerCollection
 
 from ..equation import BOUNDARIES, Form, ends_of
-from ..errors import InferenceError
+from ..errors import InferenceError, InputError
 from ..terms import Term, equation
 from .operators import Grid
 from .solver import checked, default_ceiling
 
 FLAT, NOTHING = {"derivative": 0}, {"value": 0}
 TOLERANCE = 1e-6  # the error that one step may make, as a share of the start's height
+TOLERANCES = {"euler": "tolerance", "runge-kutta": "tolerance", "scipy": "atol"}  # by solver
+STOPS = 200  # during a lag
 FIRST_STEP = 1e-4  # as a share of the time to be solved. py-pde adapts it from there
 
 
@@ -57,20 +60,30 @@ class LibraryPDE(pde.PDEBase):
         rate[space.held] = 0
         return pde.ScalarField(state.grid, rate)
 
-    def solve(self, state: Any, t_range: Any, *args: Any, **options: Any) -> Any:
-        """py-pde's own, but from the end of any lag, which an adaptive step would leap over."""
-        start, end = t_range if np.ndim(t_range) else (0, t_range)
-        if start < self.lag < end:
-            t_range = (self.lag, end)
-        return super().solve(state, t_range, *args, **options)
+    def solve(
+        self, state: Any, t_range: Any, dt: Any = None, tracker: Any = "auto", **options: Any
+    ) -> Any:
+        """py-pde's own, with defaults that suit a lag, and densities that are far from 1."""
+        if dt is None and not options:
+            options["solver"] = "scipy"  # which is the quicker, and stops just where it is told to
+        if name := TOLERANCES.get(options.get("solver", "euler")):
+            options.setdefault(name, TOLERANCE * (np.abs(state.data).max() or 1.0))
+        if self.lag:  # while nothing changes, an adaptive step would grow until it leapt the end
+            stop = pde.CallbackTracker(lambda _: None, np.linspace(0, self.lag, STOPS))
+            tracker = [*TrackerCollection.from_data(tracker).trackers, stop]
+        return super().solve(state, t_range, dt, tracker, **options)
 
 
 class Space:
     """A py-pde grid as the terms see it: where x runs, and what happens at each side."""
 
     def __init__(self, grid: Any, form: Form) -> None:
-        self.grid = grid
         self.cartesian = isinstance(grid, pde.CartesianGrid)
+        if "periodic" in form.ends and not grid.periodic[0]:
+            if not self.cartesian:
+                raise InputError("periodic ends need a Cartesian grid. Pass another boundary")
+            grid = pde.CartesianGrid(grid.axes_bounds, grid.shape, [True, *grid.periodic[1:]])
+        self.grid = grid
         places = np.moveaxis(grid.cell_coords, -1, 0)
         if self.cartesian and form.geometry == "radial":
             self.x = np.linalg.norm(places, axis=0)

@@ -10,7 +10,17 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from ...data.ensemble import Ensemble
-from .fault import CLEARLY, DEVIATIONS, Fault, areas, middle_of_three, noise_of, size, smoothed, some_of
+from .fault import (
+    CLEARLY,
+    DEVIATIONS,
+    Fault,
+    areas,
+    middle_of_three,
+    noise_of,
+    size,
+    smoothed,
+    some_of,
+)
 
 DIM = 0.15  # an image's total must be off by this share
 SAME_SHAPE = 2 / 3  # a gain must leave at most this share of the gap to the frames beside it

@@ -7,6 +7,7 @@ from ...data.ensemble import Ensemble
 from ...errors import InputError
 from .fault import CLEARLY, DEVIATIONS, GROSS, PEERS, Fault, size, smoothed, warning
 
+MANY_GAPS = 8  # between frames, from which real changes are small in some
 BLUR = 1 / 20  # share of the field over which profiles are smoothed, to see a scratch in few cells
 
 
@@ -38,7 +39,10 @@ def _jumps(u: NDArray, t: NDArray) -> NDArray:
     before = smoothed(np.nanmean(u[:, :-1], axis=0), BLUR)[0]
     after = before + changes
     least = np.maximum(GROSS / 2 * np.nanmax(np.abs(after)), DEVIATIONS * noise)
-    large = np.abs(changes).max(axis=1) > least
+    largest = np.abs(changes).max(axis=1)
+    large = largest > least
+    if largest.size >= MANY_GAPS:  # noise that neighbours share shows only in the other changes
+        large &= largest > 2 * np.nanquantile(largest, 0.25)
     cut = _hollowed(before, after, noise) | _hollowed(-before, -after, noise)
     return large & (cut | _sudden(size(changes), np.diff(t)))
 
@@ -57,7 +61,8 @@ def _hollowed(before: NDArray, after: NDArray, noise: NDArray) -> NDArray:
     changes = after - before
     depth = _depth(after)
     growth = (np.abs(after).max(axis=1) / np.abs(before).max(axis=1).clip(noise)).clip(1)
-    new = depth > CLEARLY * growth * (_depth(before) - CLEARLY * noise).clip(0)
+    earlier = np.fmax.accumulate(_depth(before) - CLEARLY * noise).clip(0)
+    new = depth > CLEARLY * growth * earlier
     sinks = -changes.min(axis=1) > depth / CLEARLY
     inside = _depth(changes) > 1.5 * changes[:, [0, -1]].max(axis=1)
     return new & sinks & inside & (depth > DEVIATIONS * noise)

@@ -30,7 +30,7 @@ def mended(data: Ensemble, kinds: Collection[str]) -> tuple[Ensemble, list[str]]
 def without_faults(
     experiments: Sequence[Ensemble], keep: Collection[str] = ()
 ) -> tuple[list[Ensemble], list[str]]:
-    """The experiments without copied wells and faults, but for the kinds to `keep`. And warnings."""
+    """The experiments less copied wells and all faults but the kinds to `keep`, with warnings."""
     experiments, warnings = distinct(experiments)
     kinds = [kind for kind in SEARCHES if kind not in keep]
     cleaned = []

@@ -44,7 +44,7 @@ DRIFT_OR_DECAY = (
 )
 LAG_OR_EXPOSURE = (
     "The lag rests on the first frame. If that was brighter than the others, an equation with no "
-    "lag fits about as well. Check its exposure. Frames taken during the lag would show which it is."
+    "lag fits about as well. Check its exposure. Frames taken during the lag would show which."
 )
 ENDS = {
     "zero-flux": "is closed",

@@ -130,12 +130,27 @@ def _with_siblings(model: Model, modes: list[NDArray]) -> list[NDArray]:
     return [*modes, *pilot.siblings(model.form, modes[0], model.peak)]
 
 
+def _under_texture(model: Model, required: Sequence[str], first: NDArray) -> NDArray | None:
+    """The equation of exchange, if it is allowed and nothing moves in `first`.
+
+    Patches that stay put may be a texture of the image. Growth keeps such patches and exchange
+    would erase them, so only under exchange do they show as noise.
+    """
+    moves = any(term.order and value for term, value in zip(model.form.parsed, first, strict=False))
+    if moves or not {"1", "u"} <= set(model.form.terms):
+        return None
+    return pilot.best_of(model, required, [pilot.guess(model, required, {"1": 0.5, "u": -0.5})])
+
+
 def _learn_noise(
     model: Model, required: Sequence[str], first: NDArray, boundaries: dict[str, float]
 ) -> tuple[MixedModel, SparsePrior, list[NDArray], checks.Misfit]:
     """The mixed model and the best equations, each fitted given the other."""
     mixed = None
     modes = [first]
+    if (exchange := _under_texture(model, required, first)) is not None:
+        model = replace(model, textured=True)
+        modes.insert(0, exchange)
     for done in range(ROUNDS):
         best = modes[0]
         prior = prior_for(model, required, best)
@@ -202,7 +217,8 @@ def predicts_poorly(
     model: Model, prior: SparsePrior, best: NDArray, pilot_error: float, misfit: checks.Misfit
 ) -> bool:
     """Whether the mixed model's best equation leaves a pattern, and least squares does better."""
-    if misfit.share <= SLIGHT or not misfit.visible:
+    # Least squares would only fit a texture, which is no part of the population.
+    if misfit.share <= SLIGHT or not misfit.visible or model.textured:
         return False
     refitted = robust.refitted(model, prior, best, stated={})
     least = min(robust.prediction_error(model, refitted), pilot_error)

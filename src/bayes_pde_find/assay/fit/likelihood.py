@@ -130,7 +130,7 @@ def fit_noise(
     """The patterns' sizes by experiment, and the covariance of each well's noise."""
     radial = model.form.geometry == "radial"
     shapes = [
-        noise.patterns(model.wells[k], response, empty_bins(model, k), radial)
+        noise.patterns(model.wells[k], response, empty_bins(model, k), radial, model.textured)
         for k, response in enumerate(near)
     ]
     spread = earlier.spread if earlier else np.full(len(RATES), FIRST_SPREAD * (len(near) > 1))

@@ -126,7 +126,9 @@ def _fit(experiments: Sequence[Ensemble], request: Request, workers: Workers) ->
     warnings += problem.warnings
     fitted = next(iter(problem.surrogate.mixture.components.values()))
     poor = advice.poor_fit(problem.misfit, form, request)
-    warnings += poor or advice.against_screen(form, fitted, screen)
+    warnings += poor
+    if request.boundary != "auto" and not poor:
+        warnings += advice.against_screen(form, fitted, screen)
     warnings += reweighed.warnings + advice.unknown_quantities(unknown)
     warnings += advice.exchange_or_growth(form, sample)
     if checks.drift_or_decay(problem.residuals, problem.surrogate.prior, best, problem.model):

@@ -79,6 +79,7 @@ class Model:
     refinement: int = 1
     fixed_lag: float = 0.0
     max_work: int = 1_000_000
+    textured: bool = False  # whether some places may read brighter than others throughout
     slow: bool = False  # whether a solve takes long enough to be worth a thread
 
     @classmethod

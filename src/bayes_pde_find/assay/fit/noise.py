@@ -11,13 +11,16 @@ from .linearise import Response, level
 from .model import WellModel
 
 NEIGHBOURS = 0.6  # the correlation of neighbours, in the patterns that have any
+GRAIN = 1.5  # the width of a texture's patches, in bins
 ENOUGH_WELLS = 3  # to bound the size of a pattern that has a single shape in each
 LARGEST = 100.0  # a pattern starts at no more than this many times the errors' variance
 MEASUREMENT = 3  # the first patterns are those of measurement
 STRAY = -1  # the place among the patterns of that for cells in an empty start
 
 
-def patterns(own: WellModel, response: Response, empty_bins: NDArray, radial: bool) -> NDArray:
+def patterns(
+    own: WellModel, response: Response, empty_bins: NDArray, radial: bool, textured: bool
+) -> NDArray:
     """(pattern, reading, reading), for the mean of the well's `count` replicates."""
     readings = own.readings
     size = readings(level(response.solution))
@@ -36,6 +39,9 @@ def patterns(own: WellModel, response: Response, empty_bins: NDArray, radial: bo
     # A frame's brightness.
     values = readings(response.solution)
     out.append(np.outer(values, values) * same_t)
+    # Places that are brighter than others in every frame.
+    if textured:
+        out.append(np.outer(values, values) * np.exp(-((in_x / GRAIN) ** 2) / 2))
     # A frame that is shifted along x, as when the dish is not put back in just the same place.
     slopes = readings(np.gradient(response.solution, axis=1))
     out.append(np.outer(slopes, slopes) * same_t)

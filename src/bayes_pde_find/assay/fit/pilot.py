@@ -1,6 +1,6 @@
 """A first equation, by plain least squares."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,18 +45,19 @@ def plain_error(model: Model, parameters: NDArray | None) -> float:
     return float(np.sqrt(sum_of_squares(residuals) / residuals.size))
 
 
+def guess(model: Model, required: Sequence[str], shares: Mapping[str, float]) -> NDArray:
+    """Parameters that are these `shares` of their usual sizes. Other required ones are slight."""
+    shares = {**dict.fromkeys(required, 1e-3), **shares}
+    return usual_sizes(model) * [shares.get(name, 0.0) for name in model.form.parameters]
+
+
 def usual_guesses(model: Model, required: Sequence[str]) -> list[NDArray]:
     """Logistic growth with each kind of diffusion, with and without drift and a lag."""
-    names, sizes = model.form.parameters, usual_sizes(model)
     diffusions = [term.name for term in model.form.parsed if term.order == 2][:2] or ["u_xx"]
     shapes = [{diffusion: 0.5} for diffusion in diffusions]
     shapes += [{diffusions[0]: 1.0, "u_x": 1e-3}, {diffusions[0]: 0.5, LAG: 0.3, "u^3": -1e-3}]
-    guesses = {}
-    for shape in shapes:
-        shares = dict.fromkeys(required, 1e-3) | {"u": 0.5, "u^2": -0.4} | shape
-        guess = sizes * [shares.get(name, 0.0) for name in names]
-        guesses[tuple(guess != 0)] = guess
-    return list(guesses.values())
+    guesses = [guess(model, required, {"u": 0.5, "u^2": -0.4} | shape) for shape in shapes]
+    return list({tuple(each != 0): each for each in guesses}.values())
 
 
 def siblings(form: Form, parameters: NDArray, peak: float) -> list[NDArray]:

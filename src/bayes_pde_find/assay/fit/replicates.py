@@ -49,7 +49,10 @@ def describe(mixed: MixedModel, best: NDArray, positions: list[int]) -> dict[str
         "neighbours": [float(np.mean(found)) if found else 0.0 for found in pairs],
         "spread": dict(zip(RATES, mixed.typical_spread.tolist(), strict=True)),
         "between_wells": {
-            rate: {"assumed": float(mixed.spread[k]), "posterior": mixed.spread_posteriors[k].tolist()}
+            rate: {
+                "assumed": float(mixed.spread[k]),
+                "posterior": mixed.spread_posteriors[k].tolist(),
+            }
             for k, rate in enumerate(RATES)
         },
     }

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri, softmax
 ALL_ALIKE = 0.5
 SPREADS = np.array([1e-4, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8])
 CHANCES = np.array([0.15, 0.07, 0.11, 0.2, 0.25, 0.16, 0.06])
-PRIOR = (1 - ALL_ALIKE) * CHANCES + ALL_ALIKE * (SPREADS == SPREADS[0])  # of a single rate
+PRIOR = (1 - ALL_ALIKE) * CHANCES + ALL_ALIKE * np.eye(SPREADS.size)[0]  # of a single rate
 TAIL = 0.95  # the upper end of a 90 % interval
 
 

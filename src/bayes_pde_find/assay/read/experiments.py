@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from ...data.ensemble import Ensemble, listed
-from ...errors import InputError
+from ...errors import InputError, naming_keywords
 from ..options import check_names, taking
 from .arrays import read_array_file
 from .combine import as_experiments, from_time, in_common_units, merged
@@ -39,7 +39,8 @@ def read(source: Source, **options: Any) -> Ensemble:
     Args:
         source: The data. The arrays may also be a mapping with the keys u, t and x.
     """
-    return merged(_read(source, _options(options), apart=False)[()])
+    with naming_keywords():
+        return merged(_read(source, _options(options), apart=False)[()])
 
 
 def read_experiments(source: Source, **flags: Any) -> list[Ensemble]:
@@ -51,7 +52,9 @@ def read_experiments(source: Source, **flags: Any) -> list[Ensemble]:
     return as_experiments(_read(source, _options(flags), apart=True)[()])
 
 
-def read_conditions(source: Source, column: str, within: Names | None = None, **flags: Any) -> Found:
+def read_conditions(
+    source: Source, column: str, within: Names | None = None, **flags: Any
+) -> Found:
     """The experiments of each condition in each block, in the order in which they first appear.
 
     Args:

@@ -7,6 +7,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -47,16 +48,15 @@ def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> tuple
     return axes.flat[0].figure.figure, axes.reshape(rows, columns)
 
 
-def _label(name: str, posterior: "Posterior", **powers: int) -> str:
+def _label(name: str, units: Mapping[str, str], **powers: int) -> str:
     """A label with the user's unit, which is never read as mathematics."""
-    text = unit(posterior.settings["data"]["units"], **powers)[:LONGEST_UNIT]
+    text = unit(units, **powers)[:LONGEST_UNIT]
     return (f"{name} ({text})" if text else name).replace("$", r"\$")
 
 
 def _position(posterior: "Posterior") -> str:
-    return _label(
-        "radius r" if posterior.form.geometry == "radial" else "position x", posterior, x=1
-    )
+    name = "radius r" if posterior.form.geometry == "radial" else "position x"
+    return _label(name, posterior.units, x=1)
 
 
 def shown_frames(count: int) -> NDArray:
@@ -65,37 +65,64 @@ def shown_frames(count: int) -> NDArray:
     return np.unique(np.round((count - 1) * np.array(SHOWN)).astype(int))
 
 
+def _bands(ax: Axes, bands: Prediction, rows: NDArray) -> list[Line2D]:
+    """These `rows` of a prediction. Returns the line of each."""
+    colours = mpl.colormaps["viridis"](np.linspace(0, 0.85, rows.size))
+    lines = []
+    for n, colour in zip(rows, colours, strict=True):
+        ax.fill_between(bands.x, bands.low[n], bands.high[n], color=colour, alpha=0.45, linewidth=0)
+        lines += ax.plot(bands.x, bands.mean[n], color=colour, linewidth=1)
+    return lines
+
+
 def _profiles(
     ax: Axes, x: NDArray, u: NDArray, bands: Prediction, rows: NDArray, error: NDArray | None = None
 ) -> None:
     """These `rows` of the data `u` as dots, over those of a prediction."""
-    colours = mpl.colormaps["viridis"](np.linspace(0, 0.85, rows.size))
-    for n, colour, marker in zip(rows, colours, MARKERS, strict=False):
-        centre, low, high = bands.mean[n], bands.low[n], bands.high[n]
+    for n, line, marker in zip(rows, _bands(ax, bands, rows), MARKERS, strict=False):
+        colour = line.get_color()
         if error is not None:
+            centre, low, high = bands.mean[n], bands.low[n], bands.high[n]
             noise = Z90 * np.sqrt(np.convolve(error[n] ** 2, np.ones(3) / 3, "same"))
             outer = centre - np.hypot(centre - low, noise), centre + np.hypot(high - centre, noise)
             ax.fill_between(bands.x, *outer, color=colour, alpha=0.15, linewidth=0)
-        ax.fill_between(bands.x, low, high, color=colour, alpha=0.45, linewidth=0)
-        ax.plot(bands.x, centre, color=colour, linewidth=1)
         size = (2 if x.size > 80 else 4) * (0.7 if error is None else 1)
         ax.plot(x, u[n], marker, color=colour, markersize=size, label=f"{bands.t[n]:.4g}")
 
 
 @mpl.rc_context(STYLE)
-def fit_figure(posterior: "Posterior", data: Observations, prediction: Prediction) -> Figure:
+def prediction_figure(prediction: Prediction, ax: Any = None) -> Figure:
+    """The mean and the band at up to six times."""
+    figure, ((panel,),) = panels(ax, 1, 1, (9, 4.5))
+    units = prediction.units
+    rows = shown_frames(prediction.t.size)
+    times = [f"{time:.4g}" for time in prediction.t[rows]]
+    panel.legend(_bands(panel, prediction, rows), times, title=_label("time t", units, t=1))
+    panel.set(xlabel=_label("position", units, x=1), ylabel=_label("density u", units, u=1))
+    return figure
+
+
+@mpl.rc_context(STYLE)
+def fit_figure(
+    posterior: "Posterior", data: Observations, prediction: Prediction, ax: Any = None
+) -> Figure:
     """The mean data with the posterior's bands at up to six times, above all the residuals."""
-    figure, time = Picture((9, 7)), _label("time t", posterior, t=1)
-    top, bottom = figure.subplots(2, height_ratios=(2, 1), sharex=True)
+    if ax is None:
+        ax = Picture((9, 7)).subplots(2, height_ratios=(2, 1), sharex=True)
+    figure, axes = panels(ax, 1 if isinstance(ax, Axes) else 2, 1, (9, 7))
+    top, bottom = axes[[0, -1], 0]
+    time = _label("time t", prediction.units, t=1)
     _profiles(top, data.x, data.mean, prediction, shown_frames(data.t.size), data.error)
     top.legend(title=time, loc="upper left", bbox_to_anchor=(1, 1))
     top.set_title("Mean of the replicates, and the posterior's 90 % bands")
-    top.set_ylabel(_label("density u", posterior, u=1))
-    residual = data.mean - prediction.mean
-    limit = float(np.quantile(np.abs(residual), 0.999)) or 1.0
-    mesh = bottom.pcolormesh(data.x, data.t, residual, cmap="RdBu_r", vmin=-limit, vmax=limit)
-    bottom.set(xlabel=_position(posterior), ylabel=time, title="Residuals")
-    figure.colorbar(mesh, ax=bottom, label="data − prediction")
+    top.set_ylabel(_label("density u", prediction.units, u=1))
+    bottom.set_xlabel(_position(posterior))
+    if bottom is not top:
+        residual = data.mean - prediction.mean
+        limit = float(np.quantile(np.abs(residual), 0.999)) or 1.0
+        mesh = bottom.pcolormesh(data.x, data.t, residual, cmap="RdBu_r", vmin=-limit, vmax=limit)
+        bottom.set(ylabel=time, title="Residuals")
+        figure.colorbar(mesh, ax=bottom, label="data − prediction")
     return figure
 
 
@@ -116,9 +143,9 @@ def wells_figure(posterior: "Posterior", wells: Sequence[tuple[FittedWell, Predi
     for ax in axes[len(wells) :]:
         ax.remove()
     entries = axes[0].get_legend_handles_labels()
-    figure.legend(*entries, title=_label("time t", posterior, t=1), loc="outside right upper")
+    figure.legend(*entries, title=_label("time t", posterior.units, t=1), loc="outside right upper")
     figure.supxlabel(_position(posterior), fontsize="medium")
-    figure.supylabel(_label("density u", posterior, u=1), fontsize="medium")
+    figure.supylabel(_label("density u", posterior.units, u=1), fontsize="medium")
     return figure
 
 
@@ -127,7 +154,10 @@ def curves_figure(posteriors: Mapping[str, "Posterior"], ax: Any = None) -> Figu
     """D(u) and the growth per head over the observed densities, for each condition."""
     figure, (axes,) = panels(ax, 1, 2, (9, 3.3))
     first = next(iter(posteriors.values()))
-    labels = _label("diffusivity D", first, x=2, t=-1), _label("growth per head", first, t=-1)
+    labels = (
+        _label("diffusivity D", first.units, x=2, t=-1),
+        _label("growth per head", first.units, t=-1),
+    )
     titles = "How fast cells spread", "How fast they multiply"
     for panel, quantity, label, title in zip(axes, CURVES, labels, titles, strict=True):
         unknown = [name for name, posterior in posteriors.items() if quantity in posterior.unknown]
@@ -141,7 +171,7 @@ def curves_figure(posteriors: Mapping[str, "Posterior"], ax: Any = None) -> Figu
             panel.axhline(0, color="black", linewidth=0.6)
             title += f"\n(unknown in {', '.join(unknown)})".replace("$", r"\$") if unknown else ""
         panel.xaxis.set_major_locator(MaxNLocator(4))
-        panel.set(xlabel=_label("density u", first, u=1), ylabel=label, title=title)
+        panel.set(xlabel=_label("density u", first.units, u=1), ylabel=label, title=title)
     fuller = max(axes[::-1], key=lambda panel: len(panel.lines))
     if len(posteriors) > 1 and fuller.lines:
         fuller.legend()

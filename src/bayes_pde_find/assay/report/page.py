@@ -74,12 +74,10 @@ def _pictures(
             wells.append((well, follow(posterior, own, [well], times, draws=WELL_DRAWS, seed=seed)))
     except InferenceError as error:
         return {"trouble": f"There is no prediction to show: {error}."}
-    lost = f"The bands leave out {mean.failed:.0%} of the equations, which blow up."
     return {
         "name": data.name,
         "mean": _image(figures.fit_figure(posterior, data, mean)),
         "wells": _image(figures.wells_figure(posterior, wells)) if wells else None,
-        "trouble": lost if mean.failed else "",
     }
 
 
@@ -131,7 +129,7 @@ def render(posterior: "Posterior") -> str:
         methods=posterior.methods(),
         curves=_image(figures.curves_figure({"": posterior})),
         pictures=[picture for picture in pictures if "mean" in picture],
-        troubles=[picture["trouble"] for picture in pictures if picture["trouble"]],
+        troubles=[picture["trouble"] for picture in pictures if "trouble" in picture],
     )
 
 

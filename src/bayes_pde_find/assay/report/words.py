@@ -100,7 +100,7 @@ def _joined(parts: list[str]) -> str:
 
 def _amount(posterior: "Posterior", name: str, value: float) -> str:
     """A quantity's value with its unit."""
-    units = posterior.settings["data"]["units"]
+    units = posterior.units
     powers = QUANTITIES[name][1]
     named = units.keys() >= powers.keys()
     return f"{number(value)} {unit(units, **powers) if named else UNNAMED.get(name, '')}".strip()

@@ -3,10 +3,10 @@
 Each loads its library when it is called, since a command may need none of them.
 """
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from ..._util.display import announce
 from ...errors import InputError
 from ...results import NOTABLE
 from ...terms import Term, equation
@@ -116,7 +116,7 @@ def to_pde(result: "Result", boundary: str | None = None) -> "pde.PDEBase":
     coefficients = result.best_coefficients
     if unknown := [name for name in coefficients if name in result.unknown_terms]:
         text = f"The data do not inform {' or '.join(unknown)}, so the equation guesses there."
-        warnings.warn(text, RuntimeWarning, stacklevel=2)
+        announce([text], stacklevel=2)
     ends = boundary or result.settings.get("solved_boundary", "zero-flux")
     geometry = result.settings.get("geometry") or "planar"
     return LibraryPDE(coefficients, ends, geometry, result.waiting_time)

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
+from ..._util.display import percent
 from ...data.ensemble import numbers, spacing
 from ...errors import InferenceError, InputError
 from ...infer.forward import Simulator
 from ...infer.prediction import DRAWS, LEVEL, band
 from ...solve.solver import BLOWN_UP
+from ..faults.fault import middle_of_three
 from ..prepare import clean_start, coarse_positions, is_density, rebin, refine, rough_noise
 from ..well_solver import MAX_WORK, HeldEnds, WellSolver, coarsest_accurate, within
 from .observations import FittedWell, Observations
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 MAX_VALUES, LEAST_DRAWS = 40_000_000, 40  # a larger prediction uses fewer draws
 ACCURACY = 0.005  # share of the peak by which a finer grid may move a prediction from a new profile
 FEW_DRAWS = 20  # whose mean is enough to show what the equations miss
+BEYOND = 0.1  # share of the fitted densities' range by which a start may pass it unremarked
 RIPPLE = 0.005  # share of the peak by which a density may dip below zero as the solver's error
 
 
@@ -73,7 +76,9 @@ def follow(
     draws = min(draws, max(LEAST_DRAWS, MAX_VALUES // (times.size * data.x.size)))
     *fields, failed = band(solve, posterior.weights, level, draws, seed)
     mean, low, high = (refine(np.asarray(field), data.x.size) for field in fields)
-    found = Prediction(times, data.x, mean, low, high, failed)
+    lost = f"The band leaves out {percent(failed)} of the equations, which blow up."
+    warnings = (lost,) if failed else ()
+    found = Prediction(times, data.x, mean, low, high, failed, warnings, posterior.units)
     starts = [well.start for well in wells] or [data.initial]
     error = discrepancy * np.abs(mean).max(axis=1) * (times > data.t[0])
     margin = ndtri((1 + level) / 2) * error
@@ -247,6 +252,14 @@ def _beyond_the_data(
             f"An end follows the data, which stop at t = {data.t[-1]:g}. After that it keeps "
             "its last value."
         )
+    low, high = posterior.densities[[0, -1]]
+    reach = BEYOND * (high - low)
+    start = middle_of_three(data.initial)
+    if new_start and (start.min() < low - reach or start.max() > high + reach):
+        found.append(
+            f"The start reaches densities from {start.min():.3g} to {start.max():.3g}, and the "
+            f"data show only {low:.3g} to {high:.3g}. The equation is untested beyond those."
+        )
     if posterior.unknown_terms and (new_start or later):
         found.append(
             f"The data do not inform {' or '.join(posterior.unknown_terms)}. A prediction beyond "
@@ -257,7 +270,7 @@ def _beyond_the_data(
 
 def _not_negative(found: Prediction, peak: float) -> Prediction:
     """A prediction from a density: less the solver's ripples, or else with a warning."""
-    if min(found.mean.min(), found.low.min()) >= -RIPPLE * peak:
+    if found.low.min() >= -RIPPLE * peak:
         mean, low, high = (field.clip(0) for field in (found.mean, found.low, found.high))
         return replace(found, mean=mean, low=low, high=high)
     n, i = np.unravel_index(found.low.argmin(), found.low.shape)
@@ -266,4 +279,4 @@ def _not_negative(found: Prediction, peak: float) -> Prediction:
         f"t = {found.t[n]:g}, x = {found.x[i]:g}. No population does that, so do not trust the "
         "prediction there. A constant loss, or drift against a closed end, is the usual cause."
     )
-    return replace(found, warnings=(warning,))
+    return replace(found, warnings=(*found.warnings, warning))

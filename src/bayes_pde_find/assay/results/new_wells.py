@@ -42,7 +42,7 @@ def new_wells(
     check_count("seed", seed, least=0)
     if replicates is None:
         replicates = sum(well.count for well in data.wells)
-    units = pilot.settings["data"]["units"]
+    units = pilot.units
     wells = empty_wells(replicates, data.t if t is None else t, data.x, units, pilot.form.geometry)
     if wells.t[0] != data.t[0]:
         raise InputError(f"t must begin at the data's first time, {data.t[0]:g}, as the wells do")

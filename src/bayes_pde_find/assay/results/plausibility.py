@@ -22,7 +22,9 @@ def implausible(posterior: Posterior) -> list[str]:
     predictions = posterior.predictions_of_data
     found = [text for one in predictions if one for text in one.warnings][:1]
     if not all(predictions):
-        found.append("The equations blow up before the data's last time, so they are wrong.")
+        found.append(
+            "Most of the equations blow up before the data's last time, so they are wrong."
+        )
     u = np.linspace(posterior.densities[0], posterior.densities[-1], 400)
     backwards = posterior.weights @ (quantities.diffusivity(posterior, u) < 0) > quantities.MOSTLY
     if backwards.any() and "diffusivity" not in posterior.unknown:

@@ -1,6 +1,5 @@
 """The result of a fit."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -65,6 +64,11 @@ class Posterior(Equations):
     def observed(self) -> Observations:
         """The first experiment."""
         return self.experiments[0]
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Those of t, x and u that the data stated."""
+        return self.settings["data"]["units"]
 
     @property
     def wells(self) -> int:
@@ -216,8 +220,7 @@ class Posterior(Equations):
         check_count("seed", seed, least=0)
         data = self.experiment(experiment)
         found = forecast.predict(self, data, times, initial, x, level=level, draws=draws, seed=seed)
-        for warning in found.warnings:
-            warnings.warn(warning, RuntimeWarning, stacklevel=2)
+        display.announce(found.warnings, stacklevel=2)
         return found
 
     def brief(self) -> str:
@@ -251,17 +254,20 @@ class Posterior(Equations):
         """
         return new_wells(self, self.experiment(experiment), replicates, t, initial, factors, seed)
 
-    def plot(self, seed: int = 0, experiment: int = 0) -> "Figure":
+    def plot(self, seed: int = 0, experiment: int = 0, ax: Any = None) -> "Figure":
         """The data with the predictive bands, above the residuals.
 
         Args:
             seed: Fixes the draws.
             experiment: Which of several to show, counted from 0.
+            ax: Matplotlib axes for the data, or a pair of them with the second for the residuals.
+                By default, those of a new figure.
         """
         from ..report.figures import fit_figure
 
-        prediction = self.predict(experiment=experiment, seed=seed)
-        return fit_figure(self, self.experiments[experiment], prediction)
+        check_count("seed", seed, least=0)
+        data = self.experiment(experiment)
+        return fit_figure(self, data, forecast.predict(self, data, None, None, None, seed=seed), ax)
 
     def plot_curves(self, ax: Any = None) -> "Figure":
         """The diffusivity and the growth per head over the observed densities, with 90 % bands.

@@ -1,11 +1,16 @@
 """The result of `Posterior.predict`."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._util import display
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SHOWN_TIMES = 5  # in a notebook
 
@@ -22,6 +27,7 @@ class Prediction:
         high: Its upper edge.
         failed: The share of the posterior whose solutions blew up, and are left out.
         warnings: Reasons to distrust the prediction.
+        units: Those that the data stated.
     """
 
     t: NDArray
@@ -31,13 +37,17 @@ class Prediction:
     high: NDArray
     failed: float
     warnings: tuple[str, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
 
-    @property
-    def _cautions(self) -> list[str]:
-        lost = (
-            f"The band leaves out {display.percent(self.failed)} of the equations, which blow up."
-        )
-        return [*self.warnings, lost] if self.failed else list(self.warnings)
+    def plot(self, ax: Any = None) -> "Figure":
+        """The mean and the band, at up to six of the times.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default, those of a new figure.
+        """
+        from ..report.figures import prediction_figure
+
+        return prediction_figure(self, ax)
 
     def brief(self) -> str:
         """What it covers, as plain text."""
@@ -50,7 +60,7 @@ class Prediction:
         )
 
     def __repr__(self) -> str:
-        return display.as_plain_text(self._cautions, self.brief())
+        return display.as_plain_text(self.warnings, self.brief())
 
     def _repr_html_(self) -> str:
         rows = []
@@ -59,4 +69,4 @@ class Prediction:
             values = self.t[n], mean.min(), mean.max(), np.max(self.high[n] - self.low[n])
             rows.append([display.number(value) for value in values])
         table = display.table(("t", "Lowest mean", "Highest mean", "Widest band"), rows)
-        return display.as_html(self._cautions, [display.paragraph(self.brief()), table])
+        return display.as_html(self.warnings, [display.paragraph(self.brief()), table])

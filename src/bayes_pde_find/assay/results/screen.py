@@ -6,6 +6,7 @@ from ..._util.files import PathLike, write_folder
 from ...results import Equations
 from . import exports
 from .folders import csv_text, json_text, saving, summary_of
+from .quantities import terms_behind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,10 @@ class Screen(Equations):
     latex = exports.latex
     to_sympy = exports.to_sympy
     to_pde = exports.to_pde
+
+    @property
+    def unknown_terms(self) -> tuple[str, ...]:
+        return tuple(terms_behind(self.settings.get("unknown", ()), self.terms))
 
     @property
     def estimates(self) -> "pd.DataFrame":

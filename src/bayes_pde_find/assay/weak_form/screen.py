@@ -21,6 +21,10 @@ UNLIKE_SHARE, UNLIKE_DEVIATIONS = 0.03, 3
 JUMP_SHARE, JUMP_OVER_NOISE = 0.5, 3
 
 
+class NeedsSolving(Exception):
+    """The weak form would give a wrong answer where solving need not. The message says why."""
+
+
 def weak_screen(
     data: Sequence[Ensemble],
     terms: Sequence[str],
@@ -33,10 +37,14 @@ def weak_screen(
     """Equally weighted coefficients (draw, term), notes on what was done, and warnings.
 
     Each Ensemble in `data` is free of gaps and of copied wells, and all obey one equation.
+
+    Raises:
+        NeedsSolving: If the frames are too far apart, or there is a lag.
     """
     experiments, notes = _experiments(data)
     forms = weak_forms(experiments, terms, required, workers, geometry)
-    warnings = _sparse_frames(experiments, forms) or _poor_fit(terms, forms) + _uneven_pace(forms)
+    _check_frames(experiments, forms)
+    warnings = _poor_fit(terms, forms) + _uneven_pace(forms)
     return forms[0].posterior.sample(DRAWS, np.random.default_rng(seed)), notes, warnings
 
 
@@ -76,21 +84,18 @@ def start_unlike(first: NDArray) -> bool:
     return bool(products.mean() > max(UNLIKE_DEVIATIONS * error, least))
 
 
-def _sparse_frames(experiments: Sequence[Ensemble], forms: Sequence[WeakForm]) -> list[str]:
-    """A warning if the weak form's integrals over time cannot be trusted."""
-    advice = "Its terms and coefficients may be wrong. Run fit, which needs only a few times."
+def _check_frames(experiments: Sequence[Ensemble], forms: Sequence[WeakForm]) -> None:
+    """Raise `NeedsSolving` if the weak form's integrals over time cannot be trusted."""
     for data, form in zip(experiments, forms, strict=True):
         if not form.resolved:
-            return [
-                f"The {data.t.size} times are too few, or too far apart, for the screen, which has "
-                f"to integrate over time. {advice}"
-            ]
+            raise NeedsSolving(
+                f"The {data.t.size} times are too few, or too far apart, to integrate over."
+            )
         if (frame := _jump(data.u.mean(axis=0))) is not None:
-            return [
-                f"The profile jumps between t = {data.t[frame]:g} and t = {data.t[frame + 1]:g}. "
-                f"Either an image there is bad, or the times are too few for the screen. {advice}"
-            ]
-    return []
+            raise NeedsSolving(
+                f"The profile changes too fast between t = {data.t[frame]:g} and "
+                f"t = {data.t[frame + 1]:g} to integrate over."
+            )
 
 
 def _jump(profiles: NDArray) -> int | None:
@@ -107,16 +112,15 @@ def _jump(profiles: NDArray) -> int | None:
 
 
 def _uneven_pace(forms: Sequence[WeakForm]) -> list[str]:
-    """A warning if the data speed up or slow down in a way that no equation of the screen can."""
+    """A warning if the data slow down as no equation can. A lag raises `NeedsSolving`."""
     pace = next((form.pace for form in forms if form.pace), None)
     if pace is None:
         return []
     if abs(pace.ratio) < 1:
-        return [
+        raise NeedsSolving(
             f"Until about t = {pace.until:.3g}, the profiles change much more slowly than they do "
-            "later. The screen's rates are an average of both spells. If the cells need time to "
-            "get going, run fit, which allows for a lag."
-        ]
+            "later, so these rates are those after any lag."
+        )
     return [
         f"After about t = {pace.until:.3g}, the profiles change much more slowly than they did "
         "before. The screen's rates are an average of both spells. Check whether the conditions "

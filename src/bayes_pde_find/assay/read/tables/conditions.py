@@ -172,7 +172,9 @@ def split(records: Records, options: Options) -> dict[tuple[str, ...], Records]:
 
 def _labels(records: Records, column: str, options: Options) -> tuple[str, pd.Series]:
     """The factor that a divider means, and each row's label."""
-    factor, labels = _find(records, column, "--compare" if column == options.compare else "--within")
+    factor, labels = _find(
+        records, column, "--compare" if column == options.compare else "--within"
+    )
     if not factor and (groups := groups_in(list(pd.unique(labels)))):
         labels = pd.Series(recoded(labels, dict(groups)), labels.index)
     sizes = labels.value_counts()
