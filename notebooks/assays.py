@@ -150,7 +150,8 @@ comparison
 
 # %% [markdown]
 # A ratio whose interval holds 1 shows no clear change. The intervals allow for differences between
-# wells, so one lively well does not pass for an effect of the drug.
+# wells, so one lively well does not pass for an effect of the drug. If the experiment spans several
+# days or plates, [compare within each](your_own_data.py).
 #
 # The diffusivity is $D(u)$, the factor in the flux $-D(u)\, u_x$. Every rival equation has one,
 # whatever its terms, so the curves below are averages over them all. `comparison.save(folder)`
@@ -230,7 +231,7 @@ bpf.screen((films, t, z), library=library)
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 hasty = bpf.fit(experiments, terms="u,u^2,u_xx", lag="none", samples=samples)
-told = f"The fit warns: {hasty.warnings[0]}" if hasty.warnings else "The fit gives no warning."
+told = "The warning above tells you." if hasty.warnings else "The fit gives no warning."
 say(f"""The growth rate is now {hasty.draws()["u"].mean():.3f} per hour, against a true
     {joint_truth["growth_rate"]:g}. {told}""")
 
@@ -241,7 +242,7 @@ say(f"""The growth rate is now {hasty.draws()["u"].mean():.3f} per hour, against
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
 lacking = bpf.screen((films, t, z))
 top = lacking.rivals(1)[0]
-told = f"It warns: {lacking.warnings[0]}" if lacking.warnings else "It gives no warning."
+told = "The warning above says so." if lacking.warnings else "It gives no warning."
 say(f"""The screen gives a probability of {top["probability"]:.2f} to the terms
     `{", ".join(top["terms"]) or "none"}`. A probability only ranks what is on offer. {told}""")
 

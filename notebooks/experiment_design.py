@@ -16,6 +16,8 @@
 # > **To run this notebook** takes about a minute.
 
 # %%
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -84,7 +86,8 @@ def trial(wells, frames, seeding, seed):
         "drug": fisher.simulate(**plan, seed=seed, factors={"u_xx": 1 - fall}),
         "porous": porous.simulate(**plan, seed=trials + seed),
     }
-    found = bpf.fit(compare=worlds, library=FISHER + POROUS, include="u,u^2", **quick)
+    with warnings.catch_warnings(action="ignore", category=bpf.ResultWarning):  # of many trials
+        found = bpf.fit(compare=worlds, library=FISHER + POROUS, include="u,u^2", **quick)
     nonlinear = {name: p.table()["inclusion"]["(u^2)_xx"] for name, p in found.posteriors.items()}
     ratio = found.table().set_index(["condition", "quantity"]).loc["drug", "diffusivity"]
     shown = {"Fisher–KPP": nonlinear["Fisher"] < 0.1, "Porous-Fisher": nonlinear["porous"] > 0.9}

@@ -76,16 +76,17 @@ print(f"if the readings were independent:  {np.sqrt((sigma**2 + tau**2) / (m * n
 #
 # > **Algorithm: `fit`.** Given the profiles of some wells, and a library of terms:
 # >
-# > 1. **Wells.** Set aside gross faults, such as a dim image. Give each well its own start.
+# > 1. **Wells.** Set aside gross faults, such as a black image. Give each well its own start.
 # > 2. **A first equation.** Find it by least squares on the solutions. It settles the solver's grid
-# >    and what happens at the field's ends, and it sets the prior's widths.
+# >    and what happens at the field's ends, and it sets the prior's widths. If it shows that a
+# >    frame or a well is at fault, begin again without that.
 # > 3. **The noise.** Fit the covariance $C$ of equation {eq}`eq-noise` to the residuals, and whiten
 # >    them. Refit the equation, and repeat until the two agree.
 # > 4. **Rivals.** Add, drop and swap terms. Fit each promising set, and estimate its evidence.
 # > 5. **The posterior.** Draw equations around those fits, solve each in full, and weight it by
 # >    [importance sampling](sequential_abc.py).
-# > 6. **Checks.** Warn if the residuals have a pattern, if a well is unlike the rest, or if the
-# >    solutions are not those of a population.
+# > 6. **Checks.** Warn if the residuals have a pattern, or if the solutions are not those of a
+# >    population.
 #
 # Its model for the readings $y$ of one well, at all times and positions, is
 #
@@ -312,12 +313,11 @@ show_table(
 # intervals, and a large one brings a warning. Look at the residuals yourself, too.
 
 # %% tags=["hide-input"]
-told = " ".join(posterior.warnings)
 show_figure(
     posterior.plot(),
     None,
     caption=f"""The wells' mean with the posterior's bands, above the residuals.
-    {f"The fit warns: {told}" if told else "The fit gives no warning."}""",
+    {"The fit warns, above." if posterior.warnings else "The fit gives no warning."}""",
     alt="Five profiles with bands, above a speckled map of the residuals.",
 )
 

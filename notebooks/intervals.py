@@ -218,8 +218,8 @@ for name, column, truth in (
     low, high = draws[column].quantile([0.05, 0.95])
     verdict = "holds" if low <= truth <= high else "**misses**"
     lines.append(f"- The {name}'s interval, {low:.3g} to {high:.3g}, {verdict} the true {truth:g}.")
-told = " ".join(posterior.warnings)
-say("\n".join([*lines, "", f"The fit warns: {told}" if told else "**The fit gives no warning.**"]))
+told = "The fit warns, above." if posterior.warnings else "**The fit gives no warning.**"
+say("\n".join([*lines, "", told]))
 
 # %% [markdown]
 # A check on the residuals catches only the part of a fault that no equation can imitate. So a fade

@@ -315,8 +315,8 @@ short = {
 there = bpf.simulate("II", seed=seed, **short)
 back = bpf.simulate("II", seed=seed + 1, **short)
 there_and_back = np.concatenate([there.u, back.u[:, -2::-1]], axis=1)
-warnings = bpf.screen((there_and_back, 2.0 * np.arange(199), there.x)).warnings
-say("\n\n".join(f"> {text}" for text in warnings) or "The screen gives no warning.")
+turning = bpf.screen((there_and_back, 2.0 * np.arange(199), there.x))
+say("That is the screen's warning." if turning.warnings else "The screen gives no warning.")
 
 # %% [markdown]
 # ## Recap
@@ -325,7 +325,7 @@ say("\n\n".join(f"> {text}" for text in warnings) or "The screen gives no warnin
 # - Whitening makes the rows' errors independent, with variance one. It needs their covariance.
 # - The evidence weighs a set of terms' fit against its freedom, and so replaces a threshold.
 # - `screen` solves no equation, so it is quick. Its integrals over time need frequent frames. With
-#   only a few, use [`fit`](how_fit_works.py).
+#   only a few, it hands over to [`fit`](how_fit_works.py).
 #
 # ## Exercises
 #

@@ -14,7 +14,8 @@
 # 38 positions, in µm and hours.
 #
 # **To use a real file, set `FILE` to its path.** [The manual](../book/data.md) lists the layouts
-# that it may have, and [where to get real assays](../book/assays.md).
+# that it may have, and [where to get real assays](../book/assays.md). If it holds several
+# conditions, set `COMPARE` and `REFERENCE` too. The first sections then fit the reference alone.
 #
 # > **To run this notebook** takes under a minute.
 
@@ -27,20 +28,24 @@ import pandas as pd
 
 import bayes_pde_find as bpf
 from bayes_pde_find.companion import check
-from bayes_pde_find.companion.assay import TRUTH, simulated_assay
+from bayes_pde_find.companion.assay import TRUTH, drug_experiment, simulated_assay
 from bayes_pde_find.companion.page import say, show_figure
-from bayes_pde_find.paper.settings import build_folder, scaled
+from bayes_pde_find.paper.settings import build_folder
 from bayes_pde_find.terms import equation
 
 # %% tags=["parameters"]
 FILE = None  # for example "~/assays/CellDensity_14.csv"
-samples = scaled(1000, 200)  # the posterior's size: at the paper's scale, and at the small one
+COMPARE = None  # the column of its conditions, such as "Treatment"
+REFERENCE = None  # the condition that the others are compared with, such as "Control"
+WITHIN = None  # the column of its days or plates, such as "Day"
 
 check.that(FILE is None or isinstance(FILE, str | Path), "FILE must be a path in quotes, or None")
 if FILE is not None:
     where = Path(FILE).expanduser().resolve()
     check.that(where.exists(), f"FILE must name a file or a folder, and there is none at {where}")
-check.count(samples=samples, least=20)
+check.that(FILE or not COMPARE, "COMPARE names a column of your own file, so set FILE too")
+check.that(bool(COMPARE) == (REFERENCE is not None), "set both COMPARE and REFERENCE, or neither")
+check.that(COMPARE or not WITHIN, "WITHIN goes with COMPARE")
 
 # %% [markdown]
 # ## Read it
@@ -54,7 +59,9 @@ if FILE is None:
     simulated_assay(seed=0).save(EXAMPLE)
     print(pd.read_csv(EXAMPLE).head(3).to_string(index=False), end="\n\n")
 
-data = bpf.read(EXAMPLE if FILE is None else Path(FILE).expanduser())
+path = EXAMPLE if FILE is None else Path(FILE).expanduser()
+one_condition = {"only": f"{COMPARE}={REFERENCE}", "pool": WITHIN} if COMPARE else {}
+data = bpf.read(path, **one_condition)
 print(data.describe())
 
 # %% [markdown]
@@ -65,7 +72,7 @@ print(data.describe())
 # it](intervals.py).
 
 # %%
-posterior = bpf.fit(data, seed=0, samples=samples)
+posterior = bpf.fit(data, seed=0)
 posterior
 
 
@@ -79,11 +86,11 @@ whose = ", the simulated example. Set `FILE` to fit your own" if simulated else 
 say(f"**This is the fit of `{name_of(posterior)}`**{whose}.")
 
 # %% [markdown]
-# Read any warnings first: each is a reason to distrust the result. The notes only say what was
-# done.
+# Read any warnings first: each is a reason for doubt, or names data that were set aside.
+# They stand above the result, and a
+# script gets each as a `ResultWarning`. The notes only say what was done.
 
 # %%
-print("Warnings:", *posterior.warnings or ["none"], sep="\n  ")
 print("Notes:", *posterior.notes or ["none"], sep="\n  ")
 
 # %% [markdown]
@@ -119,14 +126,12 @@ show_figure(
 # function of their coefficients gets its uncertainty from them.
 
 # %%
-fisher = bpf.fit(data, terms="u,u^2,u_xx", samples=samples)
+fisher = bpf.fit(data, terms="u,u^2,u_xx")
 draws = fisher.draws()
 draws["front speed"] = 2 * (draws["u_xx"] * draws["u"]) ** 0.5
 draws[["u_xx", "doubling_time", "carrying_capacity", "front speed"]].quantile([0.05, 0.5, 0.95])
 
 # %% tags=["remove-input"]
-for warning in fisher.warnings:
-    say(f"> **Warning.** {warning}")
 if name_of(fisher) == EXAMPLE.name:
     say(f"""The simulation's mean-field equation is ${equation(TRUTH, latex=True)}$, so its
         carrying capacity is {-TRUTH["u"] / TRUTH["u^2"]:.2g} cells/µm².""")
@@ -151,16 +156,18 @@ print(fisher.latex())
 # ## Save it, and come back later
 #
 # `save` writes `report.html`, one file that you can send to a colleague, beside the numbers. The
-# command `bayes-pde-find fit assay.csv --out result` writes the same files.
+# command `bayes-pde-find fit assay.csv --out result` writes the same files. Here the folder's name
+# ends in a fingerprint of the data, so two files of one name never share a report.
 
 # %%
-result = folder / Path(name_of(posterior)).stem
+fingerprint = posterior.settings["data"]["sha256"][:8]
+result = folder / f"{path.stem}-{fingerprint}"
 posterior.save(result)
 sorted(file.name for file in result.iterdir())
 
 # %% tags=["remove-input"]
 report = (result / "report.html").resolve()
-if result.name == EXAMPLE.stem:
+if simulated:
     say(f"The report is at `{os.path.relpath(report)}`, from the folder where this notebook runs.")
 else:
     say(f"The report is at `{report}`.")
@@ -174,11 +181,39 @@ say(f"""At t = {later.t[0]:g}, the density at the thinnest point should lie betw
     {later.low[0, centre]:.3g} and {later.high[0, centre]:.3g}.""")
 
 # %% [markdown]
+# ## Compare conditions
+#
+# Conditions must not share an equation, so `compare` fits each apart and gives its ratios to the
+# reference. Cells also differ from day to day, often by more than a drug changes them. `within`
+# compares the conditions inside each day, where that difference cancels, and combines the ratios.
+#
+# Unless you have set `COMPARE`, this uses a simulated drug at two doses, on two days.
+
+# %%
+if COMPARE:
+    comparison = bpf.fit(path, compare=COMPARE, within=WITHIN, reference=REFERENCE)
+else:
+    comparison = bpf.fit(drug_experiment(seed=0), compare="dose", within="day", reference="0 µM")
+comparison
+
+# %%
+show_figure(
+    comparison.plot(),
+    None,
+    caption=f"""Each ratio to {comparison.reference}, with its 90 % interval, for
+    {f"`{path.name}`" if COMPARE else "the simulated drug, which slows only the movement"}.""",
+    alt="Three panels, each with a ratio and its interval for every condition.",
+)
+
+# %% [markdown]
+# `comparison.save(folder)` writes its report, beside one for each fit.
+#
 # ## Recap
 #
 # - `read` the file, and check what it found. Then `fit`, and read the warnings before the numbers.
 # - Look at the residuals, and at the rivals as well as the best equation.
 # - Compute what you need from `draws`, and it comes with its uncertainty.
+# - Run a control beside the treatments on every day, and compare them `within` the day.
 #
 # ## Exercises
 #

@@ -85,7 +85,7 @@ def test_what_the_data_cannot_show_is_unknown_everywhere(stored, tmp_path):
     for text in (page, words(lawn._repr_html_()), repr(lawn), lawn.latex(), str(lawn.to_sympy())):
         assert not set(values) & set(re.findall(r"\b\d+\b", text))
     assert not lawn.plot_curves().axes[0].lines
-    with pytest.warns(RuntimeWarning, match="do not inform u_xx"):
+    with pytest.warns(bpf.ResultWarning, match="do not inform u_xx"):
         lawn.predict([100], draws=5)
     for pair in ((stored, lawn), (lawn, stored)):
         comparison = bpf.Comparison(dict(zip("ab", pair, strict=True)))
@@ -149,6 +149,23 @@ def test_py_pde_follows_the_prediction_through_a_lag(stored):
     start = pde.ScalarField(grid, data.initial)
     found = result.to_pde().solve(start, 24, dt=0.02, adaptive=False, tracker=None)
     np.testing.assert_allclose(found.data, result.predict([24]).mean[0], atol=5e-6)
+
+
+@pytest.mark.parametrize("options", [{}, {"solver": "euler"}, {"solver": "runge-kutta"}])
+def test_py_pdes_defaults_solve_a_lag_periodic_ends_and_small_densities(stored, options):
+    import pde
+
+    result = with_settings(with_draws(stored, u=[0.02], u_xx=[700.0]), solved_boundary="periodic")
+    result = replace(result, lags=np.array([7.2]))
+    grid = pde.CartesianGrid([(0, 1000)], 40)
+    wave = np.sin(2 * np.pi * grid.axes_coords[0] / 1000)
+    storage = pde.MemoryStorage()
+    start = pde.ScalarField(grid, 1e-3 * (1 + wave))
+    result.to_pde().solve(start, 24, tracker=storage.tracker(12), **options)
+    assert storage.times == pytest.approx([0, 12, 24])
+    t = np.array([[0], [12 - 7.2], [24 - 7.2]])
+    exact = 1e-3 * np.exp(0.02 * t) * (1 + wave * np.exp(-700 * (2 * np.pi / 1000) ** 2 * t))
+    np.testing.assert_allclose(storage.data, exact, atol=3e-6)
 
 
 def test_arviz_keeps_every_draw_when_a_quantity_is_missing(stored):

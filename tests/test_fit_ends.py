@@ -10,7 +10,7 @@ from scipy.special import erf
 from test_fit_situations import assert_finds, fit, with_values
 
 import bayes_pde_find as bpf
-from bayes_pde_find.assay.faults import without_faults
+from bayes_pde_find.assay.faults.mend import without_faults
 from bayes_pde_find.assay.fit import pilot
 from bayes_pde_find.assay.fit.model import Model
 from bayes_pde_find.assay.fit.wells import wells_of
@@ -131,15 +131,14 @@ def test_exchange_does_not_pass_for_logistic_growth():
 
 
 @pytest.mark.parametrize("before", [1, 3])
-def test_a_bleach_is_named_and_its_advice_works(before):
+def test_a_fit_starts_after_a_bleach(before):
     t, x = np.arange(12 + before) * 5.0, np.linspace(-8, 8, 33)
     u = noisy(np.vstack([np.ones((before, x.size)), bleached(t[:12], x)]), 0.01)
-    (warning,) = without_faults([bpf.Ensemble(u, t, x)])[1]
-    start = float(re.search(r"--from-time (\d+)", warning)[1])
-    assert start == t[before]
-    result = fit((u, t, x), from_time=start, library="u,u_xx", lag="none")
+    result = fit((u, t, x), library="u,u_xx", lag="none")
     assert_finds(result, {"u_xx": 0.3}, within=0.1)
-    assert not result.warnings
+    assert result.observed.t[0] == t[before]
+    (warning,) = result.warnings
+    assert "--keep jumps" in warning
 
 
 def test_the_order_of_the_wells_does_not_matter():
@@ -194,7 +193,7 @@ def test_the_reference_files_that_cannot_show_everything(shared):
     exchange = fit(shared / "ends/frap_exchange.txt", rows="position", times="0,10,...")
     assert any("exchange with a reservoir" in warning for warning in exchange.warnings)
     (jump,) = without_faults([bpf.read(shared / "ends/frap_prebleach.csv")])[1]
-    assert "--from-time 18" in jump
+    assert "between t = 12 and t = 18" in jump
 
 
 def test_real_tissues_give_a_result(shared):

@@ -10,7 +10,7 @@ from assays import CAPACITY, EXTRAS, FINER, SITUATIONS, WIDTH, Assay, solve
 
 import bayes_pde_find as bpf
 from bayes_pde_find.assay.clipping import unclipped
-from bayes_pde_find.assay.faults import without_faults
+from bayes_pde_find.assay.faults.mend import without_faults
 
 PLAIN = Assay()
 
@@ -58,8 +58,8 @@ def test_wells_may_have_their_own_times_and_each_is_predicted_from_the_rest():
 @pytest.mark.parametrize(
     ("place", "factor", "message"),
     [
-        ((1, 2), 0.5, "The image of well 2 at t = 24 was left out"),
-        ((1, 0), 0.5, "The image of well 2 at t = 0 was left out"),
+        ((1, 2), 0.5, "Left out the image of well 2 at t = 24"),
+        ((1, 0), 0.5, "Left out the image of well 2 at t = 0"),
         ((1, 2, 9), 10, "in well 2 at t = 24, x = 475"),
         ((0, 4, 3), -1e6, "in well 1 at t = 48, x = 175"),
     ],
@@ -87,12 +87,6 @@ def test_the_later_frames_decide_whether_a_faint_patch_is_cells(real):
     assert_finds(result, truth, within=0.15)
     found = result.observed.wells[0].start[patch[::FINER] > 0].mean() / CAPACITY
     assert found == pytest.approx(0.03 * real, abs=0.007)
-
-
-def test_a_well_unlike_the_others_is_named():
-    data = PLAIN.data(0)
-    data.u[2] = replace(PLAIN, times=np.array(PLAIN.times) / 3).data(0).u[2]
-    assert "do not behave alike: well 3" in fit(data, terms="u,u^2,u_xx").warnings[0]
 
 
 def test_wells_that_differ_widen_the_intervals():

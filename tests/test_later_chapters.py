@@ -13,7 +13,7 @@ from scipy import stats
 import bayes_pde_find as bpf
 from bayes_pde_find._util.parallel import Workers
 from bayes_pde_find.companion import ablation, baselines, comparison
-from bayes_pde_find.companion.assay import fisher_assay
+from bayes_pde_find.companion.assay import drug_experiment, fisher_assay
 from bayes_pde_find.screening.derivatives import library_matrix
 from bayes_pde_find.screening.stridge import Regression, search
 from bayes_pde_find.solve import solve
@@ -181,8 +181,21 @@ def test_your_own_file_is_found_from_home_and_named_with_its_report(tmp_path, mo
     fisher_assay(0, wells=2).save(tmp_path / "mine.csv")
     said = []
     monkeypatch.setattr("bayes_pde_find.companion.page.say", said.append)
-    run_until("your_own_data", "The report is at", FILE="~/mine.csv", samples=20)
+    run_until("your_own_data", "The report is at", FILE="~/mine.csv")
     text = "\n".join(said)
     assert "This is the fit of `mine.csv`" in text
     assert "simulat" not in text
-    assert Path(re.search("The report is at `(.+)`", text)[1]).is_file()
+    report = Path(re.search("The report is at `(.+)`", text)[1])
+    first = report.read_bytes()
+    fisher_assay(1, wells=2).save(tmp_path / "mine.csv")
+    run_until("your_own_data", "The report is at", FILE="~/mine.csv")
+    assert report.read_bytes() == first
+
+
+def test_your_own_conditions_are_compared_within_days(tmp_path):
+    drug_experiment(0).query("dose != '1 µM'").to_csv(tmp_path / "drug.csv", index=False)
+    options = {"COMPARE": "dose", "REFERENCE": "10 µM", "WITHIN": "day"}
+    page = run_until("your_own_data", "if COMPARE:", FILE=tmp_path / "drug.csv", **options)
+    assert len(page["data"]) == 6
+    row = page["comparison"].table().set_index("quantity").loc["diffusivity"]
+    assert (row.condition, row.ratio) == ("0 µM", pytest.approx(2, rel=0.15))

@@ -160,7 +160,7 @@ def test_matlabs_cell_arrays_and_structs(tmp_path):
     savemat(path, {"glass": {"c": U, "t": T}, "gel": {"c": DRUG, "t": T}, "x": X})
     assert_holds(bpf.read(path, **advice(doubt(path), "only")))
     assert len(bpf.read(path, **advice(doubt(path), "pool"))) == 6
-    assert_holds(read_conditions(path, "struct")["gel"][0], DRUG)
+    assert_holds(read_conditions(path, "struct")[("gel",)][0], DRUG)
     assert_holds(bpf.read(path, u_column="gel.c"), DRUG)
     savemat(path, {f"rep{r + 1}": {"u": U[r], "t": T, "x": X} for r in range(3)})
     assert_holds(bpf.read(path))

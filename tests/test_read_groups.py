@@ -175,7 +175,7 @@ def test_a_column_that_differs_between_files(tmp_path):
         read_experiments(files)
     assert_holds(bpf.read(files, **advice(str(refusal.value), "only")))
     assert_holds(bpf.read(files, only="5=Aa"), DRUG)
-    assert list(read_conditions(files, "allele")) == ["AA", "Aa"]
+    assert list(read_conditions(files, "allele")) == [("AA",), ("Aa",)]
 
 
 def test_labels_keep_their_spelling_in_a_long_file(tmp_path, monkeypatch):

@@ -73,5 +73,7 @@ def test_the_cells_of_browning_et_al(shared):
 
 
 def test_two_populations_are_not_taken_for_replicates(shared):
-    result = bpf.fit(shared / "public/simpson_two_populations.csv", samples=100)
-    assert any("do not behave alike" in warning for warning in result.warnings)
+    path = shared / "public/simpson_two_populations.csv"
+    with pytest.raises(bpf.InputError, match="do not behave alike.* --only"):
+        bpf.fit(path, samples=100)
+    assert bpf.fit(path, samples=100, only="well=u1").wells == 1

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import matplotlib as mpl
+import matplotlib.figure
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,6 +50,7 @@ def fitted_to(equation, t, x, u, boundary="zero-flux"):
             "solved_boundary": boundary,
             "cells": x.size,
             "refinement": 3,
+            "data": {"units": {}},
         },
         lags=np.zeros(1),
         experiments=(Observations(t, x, u, 0 * u, u[0], (well,)),),
@@ -80,9 +82,9 @@ def test_a_prediction_follows_observed_ends_and_says_when_it_cannot():
     exact = 2 * t[:, None] + x**2  # of u_t = u_xx
     fitted = fitted_to({"u_xx": 1}, t, x, exact, "observed")
     np.testing.assert_allclose(fitted.predict([7]).mean[0], 14 + x**2, rtol=0.003)
-    with pytest.warns(RuntimeWarning, match="keeps its last value"):
+    with pytest.warns(bpf.ResultWarning, match="keeps its last value"):
         assert fitted.predict([50]).mean[0, 0] == pytest.approx(exact[-1, 0])
-    with pytest.warns(RuntimeWarning, match="keeps its first value"):
+    with pytest.warns(bpf.ResultWarning, match="keeps its first value"):
         assert fitted.predict([7], initial=x).mean[0, 0] == pytest.approx(1, rel=0.01)
 
 
@@ -130,6 +132,38 @@ def test_a_band_holds_its_share_of_the_solutions(level, ends):
     assert (found.mean[0, 0], found.failed) == pytest.approx((100, 0.2))
 
 
+def test_a_band_keeps_its_centre_and_is_refused_when_most_equations_blow_up():
+    def solve(k):
+        return np.full((1, 3), -1e4 if k == 0 else 1 + k / 200) if k < 200 else None
+
+    found = band(solve, np.ones(200), draws=200)
+    assert found.mean[0, 0] == pytest.approx(1.5, abs=0.01)
+    with pytest.raises(bpf.InferenceError, match="60% of the equations blow up"):
+        band(solve, np.ones(500), draws=500)
+
+
+def test_a_prediction_says_what_it_left_out_and_where_it_is_untested(assay_fit):
+    logistic, explosive = {"u": 0.05, "u^2": -30}, {"u^2": 500}
+    mixed = with_equations(assay_fit, [logistic, explosive], [0.8, 0.2])
+    with pytest.warns(bpf.ResultWarning, match="leaves out 20 % of the equations"):
+        mixed.predict([200])
+    start = assay_fit.observed.initial
+    with pytest.warns(bpf.ResultWarning, match="untested beyond"):
+        assay_fit.predict([12], initial=10 * start, draws=5)
+    assert not assay_fit.predict([12], initial=start / 2, draws=5).warnings
+
+
+def test_a_prediction_and_a_fit_are_drawn_on_the_callers_axes(assay_fit):
+    figure = mpl.figure.Figure()
+    alone, top, bottom, ahead = figure.subplots(4)
+    prediction = assay_fit.predict([30, 60], draws=5)
+    assert prediction.plot(ahead) is assay_fit.plot(ax=alone) is figure
+    np.testing.assert_array_equal([line.get_ydata() for line in ahead.lines], prediction.mean)
+    assay_fit.plot(ax=(top, bottom))
+    assert len(top.lines) == len(alone.lines) > 0
+    assert bottom.get_title() == "Residuals"
+
+
 def test_draws_are_equally_weighted(assay_fit):
     rows = [{"u": 0.1, "u^2": -50}, {"u": 0.2}]
     draws = with_equations(assay_fit, rows, [0.8, 0.2]).draws(100)
@@ -144,7 +178,7 @@ def test_what_no_population_does_is_flagged(assay_fit):
     assert "Diffusion is probably negative at densities from 0.001" in implausible(clumping)[-1]
     at_zero = with_equations(assay_fit, [{"u_xx": -1, "(u^2)_xx": 5e5}], [1.0])
     assert "negative at densities below" in implausible(at_zero)[-1]
-    with pytest.warns(RuntimeWarning, match="negative densities"):
+    with pytest.warns(bpf.ResultWarning, match="negative densities"):
         assert with_equations(assay_fit, [{"1": -1e-5}], [1.0]).predict().mean.min() < 0
 
 

@@ -115,20 +115,26 @@ def test_a_colony_needs_radial_geometry():
 
 
 def test_a_lag_in_one_film_is_not_passed_over():
-    (warning,) = screen(noisy(well(t=(T - 9).clip(0)))).warnings
-    assert "allows for a lag" in warning
+    result = screen(noisy(well(t=(T - 9).clip(0))))
+    assert result.best_coefficients == pytest.approx(FISHER, rel=0.15)
+    (warning,) = result.warnings
+    assert "those after any lag" in warning
     assert 5 < float(warning.split("t = ")[1].split(",")[0]) < 13
 
 
 def test_a_sudden_change_is_placed_in_time():
     u = well()
     u[12:] = np.roll(u[12:], 12, axis=1)  # the plate was knocked
-    (warning,) = screen(noisy(u)).warnings
+    result = screen(noisy(u))
+    assert result.table()["mean"]["u"] == pytest.approx(FISHER["u"], rel=0.3)
+    warning = result.warnings[0]
     assert "jumps between t = 22 and t = 24" in warning
 
 
-def test_five_times_are_too_few():
-    (warning,) = screen(noisy(*[well(t=T[::6])] * 3, t=T[::6])).warnings
+def test_five_times_are_too_few_to_integrate_so_the_screen_solves():
+    result = screen(noisy(*[well(t=T[::6])] * 3, t=T[::6]))
+    assert result.best_coefficients == pytest.approx(FISHER, rel=0.1)
+    (warning,) = result.warnings
     assert "5 times are too few" in warning
 
 

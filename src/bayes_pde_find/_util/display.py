@@ -67,8 +67,10 @@ def announce(texts: Sequence[str], stacklevel: int) -> None:
     user's filters are shown in a box of our own, which goes once the result is displayed.
     """
     ipython: Any = sys.modules.get("IPython")
-    in_notebook = hasattr(ipython and ipython.get_ipython(), "kernel")
-    with catching_warnings() if in_notebook else contextlib.nullcontext([]) as caught:
+    caught = []
+    with contextlib.ExitStack() as stack:
+        if hasattr(ipython and ipython.get_ipython(), "kernel"):
+            caught = stack.enter_context(catching_warnings())
         for text in texts:
             warnings.warn(text, ResultWarning, stacklevel=stacklevel + 1)
     for text in (str(warning.message) for warning in caught):

@@ -5,7 +5,6 @@ import itertools
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from ..data.ensemble import Ensemble
@@ -82,15 +81,16 @@ class Group:
 
 def read_compared(data: Any, request: Request, reading: dict[str, Any]) -> list[Group]:
     """The groups that `request` compares, in the same units. The reference's come first."""
-    read = partial(read_conditions, within=request.within, **reading)
+    reading = reading | {"within": request.within}
     found = []
     if isinstance(request.compare, Mapping):
         for name, source in request.compare.items():
             with naming_condition(name):
-                for labels, experiments in read(source, "").items():
+                for labels, experiments in read_conditions(source, "", **reading).items():
                     found.append(Group(str(name), _block(request, labels), source, experiments))
     else:
-        for (name, *blocks), experiments in read(data, request.column).items():
+        read = read_conditions(data, request.column, **reading)
+        for (name, *blocks), experiments in read.items():
             found.append(Group(name, _block(request, blocks), data, experiments))
     converted = iter(in_common_units([data for group in found for data in group.experiments]))
     for group in found:

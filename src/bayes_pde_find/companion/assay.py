@@ -1,6 +1,7 @@
 """Simulated scratch assays with the design of Jin et al. (2016), in µm and hours."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .._util.parallel import Workers
@@ -46,7 +47,9 @@ def lattice_assay(model: LatticeModel, seed: int, replicates: int = 3) -> Ensemb
     return Ensemble(strips.u / SITE**2, t, x, units)
 
 
-def fisher_assay(seed: int, wells: int = 4, spread: float = 0.0, noise: float = 0.02) -> Ensemble:
+def fisher_assay(
+    seed: int, wells: int = 4, spread: float = 0.0, noise: float = 0.02, motility: float = 1.0
+) -> Ensemble:
     """Wells that obey FISHER, solved by SciPy with none of the fit's code, and thinned in a band.
 
     Args:
@@ -54,6 +57,7 @@ def fisher_assay(seed: int, wells: int = 4, spread: float = 0.0, noise: float = 
         wells: How many there are.
         spread: The standard deviation, between wells, of the log of the growth rate.
         noise: The standard deviation of each reading's error, as a share of the capacity.
+        motility: A factor on the diffusivity.
     """
     from scipy.integrate import solve_ivp
 
@@ -65,7 +69,7 @@ def fisher_assay(seed: int, wells: int = 4, spread: float = 0.0, noise: float = 
 
     def rate(_: float, u: NDArray, growth: float) -> NDArray:
         curvature = np.diff(np.pad(u, 1, mode="edge"), 2) / dx**2
-        return FISHER["u_xx"] * curvature + growth * u * (1 - u)
+        return motility * FISHER["u_xx"] * curvature + growth * u * (1 - u)
 
     solutions = [
         solve_ivp(rate, (0, t[-1]), start, t_eval=t, args=(growth,), rtol=1e-6).y.T
@@ -73,3 +77,15 @@ def fisher_assay(seed: int, wells: int = 4, spread: float = 0.0, noise: float = 
     ]
     strips = np.reshape(solutions, (wells, t.size, STRIPS, FINER)).mean(axis=3)
     return Ensemble(rng.normal(strips, noise), t, x[FINER // 2 :: FINER], {"t": "h", "x": "µm"})
+
+
+def drug_experiment(seed: int) -> pd.DataFrame:
+    """A long table of three wells for each dose of a drug, on two days of unequal motility."""
+    tables: list[pd.DataFrame] = []
+    for day, pace in ((1, 1.3), (2, 0.8)):
+        for dose, effect in (("0 µM", 1.0), ("1 µM", 0.8), ("10 µM", 0.5)):
+            data = fisher_assay(10 * seed + len(tables), wells=3, motility=pace * effect)
+            axes = [data.labels, data.t, data.x]
+            rows = pd.MultiIndex.from_product(axes, names=["well", "t (h)", "x (µm)"])
+            tables.append(pd.DataFrame({"day": day, "dose": dose, "u": data.u.ravel()}, rows))
+    return pd.concat(tables).reset_index()

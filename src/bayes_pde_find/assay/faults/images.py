@@ -36,7 +36,7 @@ def misexposed(data: Ensemble) -> Fault | None:
     course = _course(totals, data.t)
     margin = np.nanmedian(margins, axis=0) / np.sqrt(len(data))
     (shared,) = _gains(course[None], margin[None], data.t)
-    frames = [n for n in np.flatnonzero(shared != 1) if _keeps_shape(data, n, shared[n])]
+    frames = [n for n, gain in enumerate(shared) if gain != 1 and _keeps_shape(data, n, gain)]
     gains = _gains(totals / course, margins / course, data.t)
     gains[:, frames] = 1
     if np.ptp(totals[:, 0]) < DIM * totals[:, 0].mean():  # a well that starts alike is just faster

@@ -10,6 +10,8 @@ prior       Which terms are likely, and how large they may be.
 analysis    The steps from there to a likelihood, each of which is a module below.
 pilot       A first equation, by plain least squares.
 ends        The kind of each end of the field, weighed by least squares.
+suspects    Whether a frame's exposure or an odd well explains that equation's misfit.
+wild_values Values that stand out from its solution.
 faint       Whether a faint part of the first frame is cells or noise.
 grid        A fine enough grid for the solver.
 linearise   How the readings respond to the parameters, the start, the ends and chance.
@@ -17,7 +19,7 @@ noise       The patterns of noise, and their sizes.
 variation   How much the wells' rates differ.
 likelihood  The linear mixed model, which puts the last three together.
 robust      The fallback: least squares with a sandwich covariance.
-checks      What the best equation reveals: wild values, an odd well, misfit, unknown quantities.
+checks      What the best equation reveals: misfit, and what the data cannot show.
 advice      The notes and warnings.
 replicates  New wells, with the noise and the variation that were learned.
 """

@@ -176,7 +176,9 @@ class Comparison:
 
     def summary(self) -> dict[str, Any]:
         """The contents of the comparison's own ``summary.json``."""
-        settings = self.first.settings
+        first: Any = self.first.settings
+        settings = {name: value for name, value in first.items() if name in SHARED}
+        settings["data"] = {name: first["data"][name] for name in SHARED_DATA}
         return {
             "format": FORMAT,
             "reference": self.reference,
@@ -185,8 +187,7 @@ class Comparison:
             "confounders": list(self.confounders),
             "warnings": list(self.warnings),
             "notes": list(self.notes),
-            "settings": {name: value for name, value in settings.items() if name in SHARED}
-            | {"data": {name: settings["data"][name] for name in SHARED_DATA}},
+            "settings": settings,
         }
 
     def __repr__(self) -> str:

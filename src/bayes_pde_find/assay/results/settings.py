@@ -65,6 +65,7 @@ class Settings(TypedDict):
     priors: NotRequired[dict[str, PriorText]]
     learner: NotRequired[str]
     forward: NotRequired[str]
+    compare: NotRequired[str]
     condition: NotRequired[str]
     # The weak method's:
     refinement: NotRequired[Count]
