@@ -87,10 +87,17 @@ def test_wells_with_no_majority_are_refused_with_advice_that_works(rows, tmp_pat
         Assay("colony", noise=0, counts=6, wells=6),
         replace(FILM, noise=0, counts=5),
         Assay(times=(0, 1, 3.6, 13.2, 48)),
+        Assay("lawn", times=(0, 100, 200)),
     ],
 )
 def test_sound_data_and_small_counts_keep_everything(assay):
     assert [without_faults([assay.data(seed)])[1] for seed in range(10)] == [[]] * 10
+
+
+@pytest.mark.parametrize("terms", ["u_xx", "u,u_xx", "u,u^2"])
+def test_the_data_are_not_blamed_for_a_term_that_was_left_out(terms):
+    result = fit(Assay(unlike=True).data(0), terms=terms)
+    assert not any("--keep" in warning for warning in result.warnings)
 
 
 def test_a_field_may_start_empty_and_fill_through_an_end():
@@ -133,3 +140,11 @@ def test_the_reference_files_that_only_look_faulty(shared):
 def test_a_texture_does_not_turn_exchange_into_logistic_growth(shared):
     rivals = fit(shared / "defaults/frap_patchy1.csv", rows="time", samples=300).rivals()
     assert sum(rival["probability"] for rival in rivals if rival["terms"] == ["1", "u"]) > 0.2
+
+
+@pytest.mark.parametrize(("seeding", "frame"), [(12, 1), (12, 4), (14, 2), (20, 2), (20, 4)])
+def test_a_real_assay_loses_a_frame_only_once_that_is_dimmed(shared, seeding, frame):
+    data = bpf.read(shared / f"jin2016/tidy_{seeding}000.csv")
+    assert fit(data, terms="u,u^2,u_xx").observed.t.size == 5
+    data.u[:, frame] *= 0.65
+    assert list(fit(data).observed.t) == list(np.delete(data.t, frame))

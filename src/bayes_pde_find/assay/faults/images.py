@@ -23,6 +23,7 @@ from .fault import (
 )
 
 DIM = 0.15  # an image's total must be off by this share
+MANY_FRAMES = 10  # with fewer, only an equation can tell a whole frame's exposure from growth
 SAME_SHAPE = 2 / 3  # a gain must leave at most this share of the gap to the frames beside it
 INFLOW = 2.0  # a profile that comes in through an end is this many times its mean there
 
@@ -36,7 +37,7 @@ def misexposed(data: Ensemble) -> Fault | None:
     course = _course(totals, data.t)
     margin = np.nanmedian(margins, axis=0) / np.sqrt(len(data))
     (shared,) = _gains(course[None], margin[None], data.t)
-    frames = [n for n, gain in enumerate(shared) if gain != 1 and _keeps_shape(data, n, gain)]
+    frames = [n for n, gain in enumerate(shared) if gain != 1 and _is_exposure(data, n, gain)]
     gains = _gains(totals / course, margins / course, data.t)
     gains[:, frames] = 1
     if np.ptp(totals[:, 0]) < DIM * totals[:, 0].mean():  # a well that starts alike is just faster
@@ -119,11 +120,13 @@ def _real_change(series: NDArray, expected: NDArray, t: NDArray) -> NDArray:
     return limits
 
 
-def _keeps_shape(data: Ensemble, n: int, gain: float) -> bool:
+def _is_exposure(data: Ensemble, n: int, gain: float) -> bool:
     """Whether frame `n` is just `gain` times those beside it, as no bleach or inflow would be."""
     beside = [m for m in (n - 1, n + 1) if 0 <= m < data.t.size]
     profiles = [np.nanmean(data.u[:, frames], axis=(0, 1)) for frames in ([n], beside)]
     frame, others = smoothed(np.array(profiles))[0]
     if n == 0 and gain < DIM:  # a field may start empty, and fill through an end
         return bool(others[[0, -1]].max() <= INFLOW * others.mean())
+    if gain >= DIM and data.t.size < MANY_FRAMES:
+        return False
     return bool(size(frame - gain * others) <= SAME_SHAPE * size(frame - others))

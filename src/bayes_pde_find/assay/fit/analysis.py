@@ -72,14 +72,18 @@ def analyse(
     first = pilot.least_squares_fit(model, required, guesses)
     boundaries = {}
     warnings = []
+    given = ends.Candidate(model, first)
     if any_boundary:
-        weighed = ends.weigh(ends.Candidate(model, first), required, guesses)
+        weighed = ends.weigh(given, required, guesses)
         boundaries = {candidate.model.form.boundary: chance for candidate, chance in weighed}
         warnings = advice.rival_ends(ends.with_other_equations(weighed, advice.SERIOUS))
         if weighed[0][0].model.form != model.form:
             model = weighed[0][0].model
             first = pilot.least_squares_fit(model, required, [weighed[0][0].best, *guesses])
-    lag_or_exposure = suspects.weigh(model, required, first, keep)
+    least = pilot.plain_error(model, first)
+    if any_boundary and "observed" in model.form.ends:  # which may only be copying a fault
+        suspects.weigh(given.model, required, given.best, keep, least)
+    lag_or_exposure = suspects.weigh(model, required, first, keep, least)
     if "values" not in keep:
         wells, wild = without_wild_values(model, first)
         if wild:

@@ -1,7 +1,8 @@
 """Faults that only a solution reveals: the exposure of one of a few frames, and an odd well.
 
 Each is weighed as a rival to the best equation. One part of the solution is given a free factor,
-and the equation is fitted again. If that explains much of the misfit, those data are at fault.
+and the equation is fitted again. If that explains much of the misfit, and more than a gradual
+change would, those data are at fault.
 """
 
 from collections.abc import Collection, Sequence
@@ -21,8 +22,9 @@ from .wells import Well
 
 TRIED = 4  # suspects, since the best equation may have bent so far as to hide the real fault
 LEAST_FRAMES = 4  # with fewer, an equation can make up for the exposure of any one
-# A fault must explain these shares of the squared error, and of the part that is not noise.
-OF_ALL, OF_MISFIT = 0.15, 0.4
+# The share of the misfit, beyond noise, that a fault must explain. A missing term makes wells that
+# start unlike seem to differ in pace, so a well must explain more.
+BY_A_FRAME, BY_A_WELL = 0.2, 0.4
 
 
 class Revealed(Exception):
@@ -52,6 +54,26 @@ class Suspect:
     shares: NDArray
     data: NDArray
 
+    @classmethod
+    def of(
+        cls,
+        plain: pilot.PlainResiduals,
+        spoilt: Sequence[Well],
+        time: float | None,
+        frames: Sequence[NDArray | bool],
+    ) -> "Suspect":
+        """`frames` has, for each well, the share of each frame that the factor acts on."""
+        model = plain.model
+        shares = []
+        data = []
+        for own, chosen in zip(model.wells, frames, strict=True):
+            ones = np.ones(own.well.u.shape)
+            shares.append(own.readings(ones * np.reshape(chosen, (-1, 1))))
+            start = own.readings(ones * own.solved_start) if time is None else 0.0
+            data.append(own.readings.values - start)
+        weights = np.concatenate(pilot.plain_weights(model)) / model.peak / plain.noise
+        return cls(plain, spoilt, time, np.concatenate(shares), weights * np.concatenate(data))
+
     def scaled(self, left: NDArray) -> tuple[NDArray, NDArray]:
         """What remains of the residuals `left` under the best factor, and that factor."""
         part = (self.data - left) * self.shares
@@ -73,7 +95,9 @@ class Suspect:
         return found
 
 
-def weigh(model: Model, required: Sequence[str], best: NDArray, keep: Collection[str]) -> bool:
+def weigh(
+    model: Model, required: Sequence[str], best: NDArray, keep: Collection[str], least: float
+) -> bool:
     """Whether a brighter first frame would do nearly as well as the lag of `best`, if it has one.
 
     Args:
@@ -81,6 +105,7 @@ def weigh(model: Model, required: Sequence[str], best: NDArray, keep: Collection
         required: The terms that must be present.
         best: The equation of least squares.
         keep: The kinds of fault not to look for.
+        least: The `plain_error` of the best equation with any ends, which a fault must improve on.
 
     Raises:
         Revealed: If some images or a well are at fault.
@@ -90,64 +115,73 @@ def weigh(model: Model, required: Sequence[str], best: NDArray, keep: Collection
     before = left @ left
     misfit = before - np.sum(np.diff(left, 2) ** 2) / 6
     chance = NEARLY_AS_WELL * pilot.CORRELATED**2
-    decisive = max(chance, OF_ALL * before, OF_MISFIT * misfit)
     lagged = bool(model.form.lag and best[-1])
-    if misfit < decisive and not lagged:
+    if misfit < chance and not lagged:
         return False
 
     usual = pilot.usual_guesses(model, required)
-    first, others = _suspects(plain, keep)
+    guesses = [best, usual[0], usual[-1]]
+    suspects = _suspects(plain, keep)
     findings = []
-    explained = np.array([before - sum_of_squares(suspect.scaled(left)[0]) for suspect in others])
+    explained = np.array([before - sum_of_squares(each.scaled(left)[0]) for each in suspects])
     if np.any(explained > chance):
         for k in np.argsort(-explained)[:TRIED]:
-            findings.append((*others[k].refitted(required, [best, usual[0], usual[-1]]), others[k]))
+            findings.append((*suspects[k].refitted(required, guesses), suspects[k]))
     rival_to_lag = False
-    if first:
+    if "images" not in keep and (first := _first_frame(plain)):
         prompt = np.append(best[:-1], 0.0) if lagged else best
         error, factor = first.refitted(required, [prompt, usual[0]])
-        findings.append((error, 1 / factor, first))
+        findings.append((error, 1 / max(factor, 1e-9), first))
         rival_to_lag = lagged and factor < 1 and error < before + chance
     if findings:
         error, factor, suspect = min(findings, key=lambda finding: finding[0])
-        if before - error > decisive:
+        improvement = before * (least / plain.noise) ** 2 - error
+        decisive = max(chance, misfit * (BY_A_WELL if suspect.time is None else BY_A_FRAME))
+        if improvement > decisive and error < _gradual(plain, required, guesses):
             _convict(suspect, factor)
     return rival_to_lag
 
 
-def _suspects(
-    plain: pilot.PlainResiduals, keep: Collection[str]
-) -> tuple[Suspect | None, list[Suspect]]:
-    """The first frame; and each later frame of each experiment, and each well."""
-    model = plain.model
-    everyone = [own.well for own in model.wells]
-    weights = np.concatenate(pilot.plain_weights(model)) / model.peak / plain.noise
-    data = weights * np.concatenate([own.readings.values for own in model.wells])
-
-    def readings(times: Sequence[NDArray], profiles: Sequence[NDArray]) -> NDArray:
-        triples = zip(model.wells, times, profiles, strict=True)
-        return np.concatenate([own.readings(np.outer(t, x)) for own, t, x in triples])
-
-    flat = [np.ones(well.x.size) for well in everyone]
-    later = [well.t > well.origin for well in everyone]
-    first = None
-    others = []
+def _suspects(plain: pilot.PlainResiduals, keep: Collection[str]) -> list[Suspect]:
+    """Each well, and each later frame of each experiment."""
+    everyone = [own.well for own in plain.model.wells]
+    found = []
     if "wells" not in keep and len(everyone) > 1:
-        starts = weights * readings(later, [own.solved_start for own in model.wells])
         for one in everyone:
-            shares = readings([np.full(well.t.size, well is one) for well in everyone], flat)
-            others.append(Suspect(plain, [one], None, shares, data - starts))
-    if "images" not in keep and model.density:
+            found.append(Suspect.of(plain, [one], None, [well is one for well in everyone]))
+    if "images" not in keep and plain.model.density:
         for experiment, time in sorted({(w.experiment, t) for w in everyone for t in w.t[1:]}):
             spoilt = [well for well in everyone if well.experiment == experiment]
             frames = [(well.t == time) & (well.experiment == experiment) for well in everyone]
             if max(well.t.size for well in spoilt) >= LEAST_FRAMES:
-                others.append(Suspect(plain, spoilt, time, readings(frames, flat), data))
-        # A bright first frame is a dim rest, since the coefficients can make up for a common gain.
-        enough = min(well.t.size for well in everyone) >= LEAST_FRAMES
-        if enough and len({well.origin for well in everyone}) == 1 and not model.fixed_lag:
-            first = Suspect(plain, everyone, everyone[0].origin, readings(later, flat), data)
-    return first, others
+                found.append(Suspect.of(plain, spoilt, time, frames))
+    return found
+
+
+def _first_frame(plain: pilot.PlainResiduals) -> Suspect | None:
+    """A bright first frame is a dim rest, since the coefficients can make up for a common gain.
+
+    It looks much like a lag, so it is a suspect only where a lag is weighed too.
+    """
+    model = plain.model
+    everyone = [own.well for own in model.wells]
+    origin, *others = {well.origin for well in everyone}
+    too_few = min(well.t.size for well in everyone) < LEAST_FRAMES
+    if others or too_few or not model.form.lag or not model.density:
+        return None
+    return Suspect.of(plain, everyone, origin, [well.t > origin for well in everyone])
+
+
+def _gradual(
+    plain: pilot.PlainResiduals, required: Sequence[str], guesses: Sequence[NDArray]
+) -> float:
+    """The least squared error with a gain that changes gradually, as if a term were missing."""
+    everyone = [own.well for own in plain.model.wells]
+    errors = []
+    for power in (1, 2):
+        shares = [(well.t - well.origin) ** power for well in everyone]
+        errors.append(Suspect.of(plain, everyone, 0.0, shares).refitted(required, guesses)[0])
+    return min(errors)
 
 
 def _convict(suspect: Suspect, factor: float) -> None:

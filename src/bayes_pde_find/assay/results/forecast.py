@@ -13,6 +13,7 @@ from ...data.ensemble import numbers, spacing
 from ...errors import InferenceError, InputError
 from ...infer.forward import Simulator
 from ...infer.prediction import DRAWS, LEVEL, band
+from ...results import NOTABLE
 from ...solve.solver import BLOWN_UP
 from ..faults.fault import middle_of_three
 from ..prepare import clean_start, coarse_positions, is_density, rebin, refine, rough_noise
@@ -77,7 +78,7 @@ def follow(
     *fields, failed = band(solve, posterior.weights, level, draws, seed)
     mean, low, high = (refine(np.asarray(field), data.x.size) for field in fields)
     lost = f"The band leaves out {percent(failed)} of the equations, which blow up."
-    warnings = (lost,) if failed else ()
+    warnings = (lost,) if failed >= NOTABLE else ()
     found = Prediction(times, data.x, mean, low, high, failed, warnings, posterior.units)
     starts = [well.start for well in wells] or [data.initial]
     error = discrepancy * np.abs(mean).max(axis=1) * (times > data.t[0])
