@@ -125,8 +125,9 @@ def _is_exposure(data: Ensemble, n: int, gain: float) -> bool:
     beside = [m for m in (n - 1, n + 1) if 0 <= m < data.t.size]
     profiles = [np.nanmean(data.u[:, frames], axis=(0, 1)) for frames in ([n], beside)]
     frame, others = smoothed(np.array(profiles))[0]
-    if n == 0 and gain < DIM:  # a field may start empty, and fill through an end
-        return bool(others[[0, -1]].max() <= INFLOW * others.mean())
+    if n == 0 and gain < DIM:  # a field may start sparse, or empty and fill through an end
+        empty = frame.mean() <= size(profiles[0]) / 2
+        return bool(empty and others[[0, -1]].max() <= INFLOW * others.mean())
     if gain >= DIM and data.t.size < MANY_FRAMES:
         return False
     return bool(size(frame - gain * others) <= SAME_SHAPE * size(frame - others))

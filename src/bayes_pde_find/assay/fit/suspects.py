@@ -128,17 +128,21 @@ def weigh(
         for k in np.argsort(-explained)[:TRIED]:
             findings.append((*suspects[k].refitted(required, guesses), suspects[k]))
     rival_to_lag = False
-    if "images" not in keep and (first := _first_frame(plain)):
+    first = None if "images" in keep else _first_frame(plain)
+    if first:
         prompt = np.append(best[:-1], 0.0) if lagged else best
         error, factor = first.refitted(required, [prompt, usual[0]])
         findings.append((error, 1 / max(factor, 1e-9), first))
         rival_to_lag = lagged and factor < 1 and error < before + chance
-    if findings:
-        error, factor, suspect = min(findings, key=lambda finding: finding[0])
-        improvement = before * (least / plain.noise) ** 2 - error
-        decisive = max(chance, misfit * (BY_A_WELL if suspect.time is None else BY_A_FRAME))
-        if improvement > decisive and error < _gradual(plain, required, guesses):
-            _convict(suspect, factor)
+    if not findings:
+        return False
+    error, factor, suspect = min(findings, key=lambda finding: finding[0])
+    if suspect is first and not model.form.lag:  # it may only stand in for a lag
+        return False
+    improvement = before * (least / plain.noise) ** 2 - error
+    decisive = max(chance, misfit * (BY_A_WELL if suspect.time is None else BY_A_FRAME))
+    if improvement > decisive and error < _gradual(plain, required, guesses):
+        _convict(suspect, factor)
     return rival_to_lag
 
 
@@ -159,15 +163,12 @@ def _suspects(plain: pilot.PlainResiduals, keep: Collection[str]) -> list[Suspec
 
 
 def _first_frame(plain: pilot.PlainResiduals) -> Suspect | None:
-    """A bright first frame is a dim rest, since the coefficients can make up for a common gain.
-
-    It looks much like a lag, so it is a suspect only where a lag is weighed too.
-    """
+    """A bright first frame is a dim rest, since the coefficients can make up for a common gain."""
     model = plain.model
     everyone = [own.well for own in model.wells]
     origin, *others = {well.origin for well in everyone}
     too_few = min(well.t.size for well in everyone) < LEAST_FRAMES
-    if others or too_few or not model.form.lag or not model.density:
+    if others or too_few or not model.density:
         return None
     return Suspect.of(plain, everyone, origin, [well.t > origin for well in everyone])
 
