@@ -3,6 +3,7 @@
 import argparse
 import json
 import shutil
+import warnings
 import zlib
 from dataclasses import dataclass
 from functools import partial
@@ -47,6 +48,7 @@ class Runs:
 
 
 def keep(trial, job):
+    warnings.simplefilter("ignore", bpf.ResultWarning)  # they are counted instead
     seed, path = job
     path.write_text(json.dumps(trial(seed), default=lambda value: value.tolist()))
 
