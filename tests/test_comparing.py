@@ -41,7 +41,7 @@ def test_days_cancel_within_blocks(within_days):
         row = ratios(within_days).loc[quantity]
         assert row.ratio == pytest.approx(truth, rel=0.12)
         assert row.high / row.low < 1.3
-    assert within_days.fits["drug"] == {"day 1": "drug, day 1", "day 2": "drug, day 2"}
+    assert within_days.fits["drug"] == {"day 1": "drug in day 1", "day 2": "drug in day 2"}
 
 
 def test_files_and_mappings_give_the_same_blocks(table, within_days, tmp_path):
@@ -111,7 +111,7 @@ def test_a_comparison_has_a_summary_and_replaces_its_like(within_days, tmp_path)
     assert summary["warnings"] == list(within_days.warnings)
     assert (summary["settings"]["compare"], summary["settings"]["within"]) == ("condition", "day")
     pd.testing.assert_frame_equal(pd.DataFrame(summary["ratios"]), within_days.table())
-    assert bpf.load(tmp_path / "drug_ day 2").wells == 3
+    assert bpf.load(tmp_path / "drug in day 2").wells == 3
     assert "--within day" in (tmp_path / "report.html").read_text().replace("</span>", "")
 
 

@@ -76,7 +76,7 @@ class Group:
 
     @property
     def name(self) -> str:
-        return f"{self.condition}, {self.block}" if self.block else self.condition
+        return f"{self.condition} in {self.block}" if self.block else self.condition
 
 
 def read_compared(data: Any, request: Request, reading: dict[str, Any]) -> list[Group]:
@@ -107,7 +107,7 @@ def _block(request: Request, labels: Sequence[str]) -> str:
         text if plain(column) in plain(text) else f"{column} {text}"
         for column, text in zip(columns, labels, strict=True)
     ]
-    return ", ".join(names)
+    return " ".join(names)
 
 
 def _reference(groups: Sequence[Group], request: Request) -> str:
