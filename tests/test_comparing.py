@@ -63,6 +63,28 @@ def test_a_column_that_crosses_the_conditions_is_refused(table, column, own_name
         compare(table.assign(well=wells).rename(columns={"day": column}))
 
 
+def test_days_of_a_single_well_each_are_blocks_too(table):
+    single = table[table.well == "1"].assign(well=lambda rows: "A" + rows.day.astype(str))
+    with pytest.raises(bpf.InputError, match="--within day"):
+        compare(single)
+    found = compare(single, within="day")
+    assert ratios(found).ratio["diffusivity"] == pytest.approx(DRUG.motility, rel=0.25)
+
+
+def test_blocks_may_be_sheets_of_wide_tables_or_pairs_of_columns(table, within_days, tmp_path):
+    with pd.ExcelWriter(tmp_path / "days.xlsx") as workbook:
+        for day, rows in table.assign(well="well " + table.well).groupby("day"):
+            wide = rows.pivot(index=["condition", "t", "x"], columns="well", values="u")
+            wide.reset_index().to_excel(workbook, sheet_name=f"Plate {day}", index=False)
+    with pytest.raises(bpf.InputError, match="--within sheet"):
+        compare(tmp_path / "days.xlsx")
+    sheets = compare(tmp_path / "days.xlsx", within="sheet")
+    pairs = compare(table.assign(donor="A"), within=["donor", "day"])
+    assert list(pairs.fits["drug"]) == ["donor A day 1", "donor A day 2"]
+    for found in (sheets, pairs):
+        pd.testing.assert_frame_equal(found.table(), within_days.table(), rtol=0.01)
+
+
 def test_a_block_without_the_reference_adds_nothing(table, within_days):
     stray = as_table({(3, "drug"): Assay(motility=3).data(5)})
     found = compare(pd.concat([stray, table]), within="day", reference="control")

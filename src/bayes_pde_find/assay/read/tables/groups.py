@@ -306,19 +306,21 @@ def _with_wells_checked(records: Records, options: Options) -> Records:
     )
 
 
-def _makes_blocks(records: Records, name: str) -> bool:
-    """Whether a factor sorts the wells into groups, as a plate does and a note on one does not."""
+def _makes_blocks(records: Records, name: str, table: Records) -> bool:
+    """Whether a factor's values are shared by wells, as a plate is and a note on one is not."""
     labels = records.factors[name]
     fewer = labels.nunique() < records.values["well"].nunique()
-    return fewer and _is_of_wells(records, labels) and bool((labels != "").all())
+    in_other_conditions = table.factors[name].isin(labels).sum() > len(labels)
+    named = bool((labels != "").all())
+    return (fewer or in_other_conditions) and named and _is_of_wells(records, labels)
 
 
-def one_condition(records: Records, options: Options) -> Records:
-    """Refuse records that hold several conditions, and warn of what may."""
+def one_condition(records: Records, table: Records, options: Options) -> Records:
+    """Refuse records that hold several conditions, and warn of what may. They are from `table`."""
     verdicts = _verdicts(records)
     for name, verdict in verdicts.items():
         in_comparison = options.compare is not None and verdict is Verdict.DOUBTFUL
-        if verdict is Verdict.WRONG or (in_comparison and _makes_blocks(records, name)):
+        if verdict is Verdict.WRONG or (in_comparison and _makes_blocks(records, name, table)):
             raise _refusal_within(records, name, options)
     for name, verdict in verdicts.items():
         if verdict is Verdict.DOUBTFUL:

@@ -149,7 +149,7 @@ def to_conditions(
         with naming(records.origin.path):
             records = conditions.without_false_wells(records)
             for labels, group in conditions.split(records, options).items():
-                group = groups.one_condition(conditions.pooled(group, options), options)
+                group = groups.one_condition(conditions.pooled(group, options), records, options)
                 divided.setdefault(labels, []).append(group)
     found = []
     for labels, members in divided.items():
