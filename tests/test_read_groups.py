@@ -30,7 +30,6 @@ from test_read_layouts import (
 
 import bayes_pde_find as bpf
 from bayes_pde_find.assay.read.experiments import read_conditions, read_experiments
-from bayes_pde_find.assay.read.tables import pages
 
 PLAIN = ["well", "t", "x", "u"]
 
@@ -179,7 +178,6 @@ def test_a_column_that_differs_between_files(tmp_path):
 
 
 def test_labels_keep_their_spelling_in_a_long_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(pages, "SAMPLE", 1500)
     rows = long(PLAIN, lambda r, *v: [("1.1", "1.10", "1.2")[r - 1], *v])
     assert bpf.read(saved(tmp_path, rows)).labels == ("1.1", "1.2", "1.10")
 

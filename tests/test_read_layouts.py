@@ -16,7 +16,6 @@ import bayes_pde_find as bpf
 from bayes_pde_find.assay.options import add_flags
 from bayes_pde_find.assay.read.experiments import read_conditions, read_experiments
 from bayes_pde_find.assay.read.options import Options
-from bayes_pde_find.assay.read.tables import pages
 
 T, X = [0, 12, 24, 48], list(range(25, 700, 50))
 U = np.random.default_rng(0).uniform(1e-3, 2e-3, (3, len(T), len(X))).round(7)
@@ -605,10 +604,8 @@ def test_spellings_of_time(cells, hours):
 
 @pytest.mark.parametrize("marks", [",.", ";,"])
 def test_a_long_file_is_read_like_a_short_one(tmp_path, monkeypatch, marks):
-    monkeypatch.setattr(pages, "SAMPLE", 3000)
     path = saved(tmp_path, [["A title"], [], *LAYOUTS["12h"]])
     path.write_text(path.read_text().replace(",", marks[0]).replace(".", marks[1]))
-    assert path.stat().st_size > pages.SAMPLE
     assert_holds(bpf.read(path))
 
 

@@ -33,6 +33,17 @@ def naming_keywords() -> Iterator[None]:
         raise
 
 
+@contextlib.contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """An error in the block begins with what it is about, such as a file's path, if anything."""
+    try:
+        yield
+    except (InputError, InferenceError) as error:
+        if subject:
+            error.args = (f"{subject}: {error}",)
+        raise
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse a value that is not one of `choices`, suggesting the nearest."""
     if value not in choices:

@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from .._util.display import announce
 from ..data.ensemble import Ensemble
-from ..errors import InputError, check_choice, check_count, naming_keywords
+from ..errors import InputError, check_choice, check_count, naming, naming_keywords
 from .cluster import workers_for
-from .conditions import check_compare, confounders, naming_condition, read_compared
+from .conditions import check_compare, confounders, read_compared
 from .options import Function, check_names, picked, taking
 from .provenance import provenance
 from .read.experiments import Source, read_experiments
@@ -153,7 +153,7 @@ def fit(data: Source | None = None, **options: Any) -> "Posterior | Comparison":
     posteriors = {}
     for group, own in zip(groups, requests, strict=True):
         log.info("Condition %s", group.name)
-        with naming_condition(group.name):
+        with naming(f"condition {group.name}"):
             posteriors[group.name] = _fit(group.experiments, own)
     design = {group.name: (group.condition, group.block) for group in groups}
     return Comparison(posteriors, design, tuple(confounders(groups)))

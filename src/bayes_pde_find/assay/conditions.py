@@ -1,19 +1,18 @@
 """The conditions that `fit` compares: the values of a column, or data that are given by name."""
 
-import contextlib
 import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..data.ensemble import Ensemble
-from ..errors import InferenceError, InputError, check_choice
-from .read.combine import in_common_units, shared_constants
+from ..errors import InputError, check_choice, naming
+from .read.combine import in_common_units
 from .read.experiments import read_conditions
 from .read.names import plain
-from .read.numerals import label
 from .read.options import flag, items
+from .read.values import label
 from .request import Request
 
 EXAMPLE = "fit(compare={'control': a, 'drug': b})"
@@ -56,15 +55,6 @@ def check_compare(data: object, request: Request) -> None:
         raise InputError(f"compare must name a column, or map names to data: {EXAMPLE}")
 
 
-@contextlib.contextmanager
-def naming_condition(name: str) -> Iterator[None]:
-    """An error in the block says which condition it is about."""
-    try:
-        yield
-    except (InputError, InferenceError) as error:
-        raise type(error)(f"condition {name}: {error}") from None
-
-
 @dataclass(frozen=True)
 class Group:
     """The wells of one condition in one block, such as a day. They are fitted together."""
@@ -85,7 +75,7 @@ def read_compared(data: Any, request: Request, reading: dict[str, Any]) -> list[
     found = []
     if isinstance(request.compare, Mapping):
         for name, source in request.compare.items():
-            with naming_condition(name):
+            with naming(f"condition {name}"):
                 for labels, experiments in read_conditions(source, "", **reading).items():
                     found.append(Group(str(name), _block(request, labels), source, experiments))
     else:
@@ -102,7 +92,7 @@ def read_compared(data: Any, request: Request, reading: dict[str, Any]) -> list[
 
 def _block(request: Request, labels: Sequence[str]) -> str:
     """Such as Day 2."""
-    columns = items(request.within or [])
+    columns = items(request.within)
     names = [
         text if plain(column) in plain(text) else f"{column} {text}"
         for column, text in zip(columns, labels, strict=True)
@@ -143,8 +133,8 @@ def confounders(groups: Sequence[Group]) -> list[str]:
     for below, above in itertools.product(references, groups[len(references) :]):
         if below.block != above.block:
             continue
-        theirs = shared_constants(above.experiments)
-        for name, value in shared_constants(below.experiments).items():
+        theirs = above.experiments[0].constants
+        for name, value in below.experiments[0].constants.items():
             if theirs.get(name, value) not in (value, above.condition):
                 found.append(name)
     return list(dict.fromkeys(found))

@@ -268,7 +268,7 @@ class Request(ScreenRequest):
     @property
     def kept(self) -> set[str]:
         """The kinds of fault to `keep`."""
-        return set(items(self.keep or []))
+        return set(items(self.keep))
 
     @property
     def column(self) -> str:

@@ -1,10 +1,16 @@
 """Reading data as laboratories and their tools save them.
 
-- `experiments`: `read`, the one way in. `options` holds its keywords, and `limits` its sizes.
-- `sources`: what kind of thing was given.
-- `tables`: text files, workbooks, pandas frames and xarray objects.
-- `arrays`, `npz`, `matlab`: .npz, .npy and .mat files.
-- `plane`: from two dimensions to a profile, along an axis or in rings.
-- `combine`, `rounds`: several files in common units; wells that were imaged in turn.
-- `names`, `numerals`, `coordinates`, `units`: what one heading or one cell says.
+    bytes → cells → a header → records → groups → a grid
+
+`experiments` is the way in, and runs these steps with the user's `options`:
+
+- `files` makes a `Page` of cells from a text file, a sheet or a frame.
+- `header` finds each `Header` on a page, and `table` makes a `Table` of the cells under it.
+- `columns` and `densities` give the columns their roles, in a `Layout`.
+- `records` makes `Records`, with a row for each value. `times` and `wells` complete them.
+- `groups` divides the records into conditions, and refuses any grouping that has no role.
+- `grid` makes Ensembles, by way of `plane` for films and single cells. `combine` merges them.
+
+Arrays skip the first steps: `array_files` loads them, and `arrays` finds their axes.
+`names`, `values` and `units` say what one heading or one cell means.
 """

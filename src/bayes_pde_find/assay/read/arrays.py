@@ -1,336 +1,241 @@
-"""From the arrays of a .npz, .npy or .mat file to an Ensemble. Nothing is ever unpickled."""
+"""From named arrays to an Ensemble: which array is which, and what each axis is."""
 
+import copy
 import itertools
-import zipfile
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data.ensemble import Ensemble, listed
+from ...data.ensemble import Ensemble
 from ...errors import InputError, check_choice
-from .combine import merged
-from .matlab import mat_arrays
-from .names import COUNTS, is_radius, only_numbered, parse
-from .npz import DAMAGE, array_shapes, read_arrays, read_npy
-from .options import Options, flag, items
-from .plane import film_profiles
+from .array_files import Arrays
+from .grid import Grid, to_ensemble, with_blanks_read
+from .names import COUNTS, is_radius, parse
+from .options import LISTS, Options, flag, items
 
-OPTIONS = (
-    *("t_column", "x_column", "y_column", "u_column", "rows", "times", "positions"),
-    *("pool", "centre", "axes"),
-)
+OPTIONS = ["t_column", "x_column", "y_column", "u_column", "times", "positions"]
+OPTIONS += ["rows", "axes", "centre"]
 IMAGINARY = 1e-4  # of the largest value: a smaller imaginary part is a Fourier solver's round-off
-ROLES = {"t": "times", "x": "positions"}
 AXES = ("well", "t", "y", "x")
-FEW_WELLS = 6  # a third axis with fewer than this is no side of an image
-MANY_WELLS = 12  # one with more is taken for wells only in the order (well, t, x), or its reverse
-SMOOTH = 0.6  # neighbouring rows of an image differ by under this share of what distant ones do
+FILMS = ("yxt", "tyx", "xyt", "txy")  # the orders in which a film is saved, the likeliest first
+FEW_WELLS = 6  # an axis with fewer than this is no side of an image
 
-Shapes = Mapping[str, tuple[int, ...]]
-Load = Callable[[str], NDArray]
+Sizes = Mapping[str, int | None]
 
 
-def _open(path: Path, kind: str) -> dict[str, tuple[Shapes, Load]]:
-    """For each struct in a file, or for "", the arrays' shapes and a function that loads one."""
-    if kind == "npz":
-        load = partial(read_arrays, path, complex_too=True)
-        return {"": (array_shapes(path), lambda name: load([name])[name])}
-    if kind == "mat":
-        structs = mat_arrays(path)
-    else:
-        try:
-            with path.open("rb") as file:
-                structs = {"": {"u": read_npy(file, "the array", complex_too=True)}}
-        except InputError:
-            raise
-        except (*DAMAGE, zipfile.BadZipFile) as error:
-            raise InputError(f"the .npy file is damaged: {error}") from None
-    return {
-        struct: ({name: array.shape for name, array in arrays.items()}, arrays.__getitem__)
-        for struct, arrays in structs.items()
-    }
+def is_xarray(source: object) -> bool:
+    """Whoever has such an object has imported xarray, so we need not."""
+    xarray = sys.modules.get("xarray")
+    return xarray is not None and isinstance(source, xarray.DataArray | xarray.Dataset)
 
 
-def _choose(shapes: Shapes, role: str, options: Options, taken: list[str]) -> list[str]:
-    holds = f"It holds: {', '.join(shapes) or 'nothing'}. Name it with --{role}-column"
-    if (asked := options.column(role)) is not None:
-        for name in items(asked):
-            if name not in shapes:
+def from_objects(source: Any, options: Options) -> Ensemble:
+    """An Ensemble from another, from ``(u, t, x)``, or from a mapping with those keys."""
+    options.refuse_all_but((), "arrays")
+    if isinstance(source, Ensemble):
+        data = copy.copy(source)
+        data.geometry = options.geometry or data.geometry
+        return data
+    if isinstance(source, Mapping) and source.keys() >= set("utx"):
+        source = (source["u"], source["t"], source["x"])
+    if not isinstance(source, tuple) or len(source) != 3:
+        raise InputError(
+            f"cannot read data from this {type(source).__name__}. Give a file, a pandas frame, an "
+            "xarray object, or the arrays with their times and positions: (u, t, x)"
+        )
+    u, t, x = source
+    if is_xarray(u):
+        roles = {parse(str(name)).role: name for name in u.dims}
+        if "y" in roles and u.ndim > 2:
+            raise InputError("the densities have a dimension y. Give the xarray object by itself")
+        others = [name for name in u.dims if name != roles.get("t")]
+        u = u.transpose(..., roles.get("t", others[-2:][0]), roles.get("x", others[-1]))
+    data = Ensemble(u, t, x, geometry=options.geometry or "planar")
+    data.u = with_blanks_read(data.u, options.blanks)
+    return data
+
+
+def _choose(arrays: Arrays, role: str, options: Options, struct: str) -> list[str]:
+    """The names of the arrays that have a role. Only densities may have several."""
+    holds = f"It holds: {', '.join(arrays) or 'nothing'}. Name it with --{role}-column"
+    if asked := [name.removeprefix(f"{struct}.") for name in items(options.column(role))]:
+        for name in asked:
+            if name not in arrays:
                 raise InputError(f"there is no array named {name}. {holds}")
-        return items(asked)
-    if role in shapes:
+        return asked
+    if role in arrays:
         return [role]
-    free = [name for name in shapes if name not in taken and np.prod(shapes[name]) > 1]
+    free = [name for name, array in arrays.items() if array.size > 1]
     if role == "u":
-        free = [name for name in free if sum(n > 1 for n in shapes[name]) > 1]
+        free = [name for name in free if arrays[name].squeeze().ndim > 1]
         free = [name for name in free if parse(name).role not in AXES]
     ranks = {name: parse(name).rank for name in free if parse(name).role == role}
-    found = [name for name in ranks if ranks[name] == min(ranks.values())]
-    if role == "u" and min(ranks.values(), default=COUNTS) >= COUNTS:  # no name settles it
-        found = [name for name in free if not found or shapes[name] == shapes[found[0]]]
+    best = min(ranks.values(), default=COUNTS)
+    found = [name for name in ranks if ranks[name] == best]
+    if role == "u" and best >= COUNTS:  # no name settles it
+        found = free
     if len(found) > 1:
+        wells = f". If all are wells: --u-column {','.join(found)}" if role == "u" else ""
         raise InputError(
-            f"{role} could be {' or '.join(found)}. Choose one with --{role}-column"
-            + (f". If all are wells: --u-column {','.join(found)}" if role == "u" else "")
+            f"{role} could be {' or '.join(found)}. Choose one with --{role}-column{wells}"
         )
     if not found and role == "u":
         raise InputError(f"there is no array named u. {holds}")
     return found
 
 
-def _real(name: str, array: NDArray, notes: list[str]) -> NDArray:
-    if np.iscomplexobj(array):
-        if np.nanmax(np.abs(array.imag)) > IMAGINARY * np.nanmax(np.abs(array.real)):
-            raise InputError(f"{name} is complex. Save its real part or its modulus")
-        notes.append(f"Left out the imaginary part of {name}, which is only round-off.")
+def _real(name: str, array: NDArray) -> NDArray:
+    is_complex = np.iscomplexobj(array)
+    if is_complex and np.nanmax(abs(array.imag)) > IMAGINARY * np.nanmax(abs(array.real)):
+        raise InputError(f"{name} is complex. Save its real part or its modulus")
     return array.real
 
 
 def _vector(array: NDArray) -> NDArray:
     """A row, a column, or the one direction in which a meshgrid varies."""
-    array = np.squeeze(array)
-    for mesh in (array, array.T) if array.ndim == 2 else ():
-        if np.all(mesh == mesh[0]):
+    array = np.squeeze(array).astype(float)
+    for mesh in (array, array.T):
+        if array.ndim == 2 and np.all(mesh == mesh[0]):
             return mesh[0]
     return array
 
 
-def _given_axes(u: NDArray, options: Options) -> list[str]:
-    roles = {"replicate": "well", "t": "t", "x": "x", "y": "y"}
-    axes = [roles.get(parse(name).role, name) for name in items(options.axes)]
+def _given_axes(u: NDArray, given: Any) -> list[str]:
+    axes = [parse(name).role.replace("replicate", "well") or name for name in items(given)]
     for name in axes:
         check_choice("axis", name, AXES)
     if not len(axes) == len(set(axes)) == u.ndim or not {"t", "x"} <= set(axes):
         raise InputError(
             f"--axes must name each of the {u.ndim} axes of the densities once, with t and x "
-            "among them"
+            "among them, as in --axes well,t,x, or for films --axes y,x,t or --axes well,t,y,x"
         )
     return axes
 
 
-def _is_smooth(u: NDArray, axis: int) -> bool:
-    """Whether neighbours along an axis are alike, as the rows of an image are and wells are not."""
-    rows = np.nan_to_num(np.moveaxis(u, axis, 0).astype(float))
-    step = len(rows) // 3
-    return bool(
-        np.abs(np.diff(rows, axis=0)).mean() < SMOOTH * np.abs(rows[step:] - rows[:-step]).mean()
-    )
+def _found_axes(u: NDArray, sizes: Sizes, is_usual: bool, options: Options) -> Sequence[str]:
+    """What each axis of `u` is, as far as their lengths reveal it. Otherwise we ask.
 
-
-def _film_axes(u: NDArray, sizes: Mapping[str, int | None]) -> list[str] | None:
-    """The axes of `u` if it is a film whose lengths show which is time. y comes before x."""
-    fitting = [
-        list(axes)
-        for axes in ("yxt", "tyx", "xyt", "txy")
-        if all(sizes.get(role) in (None, size) for role, size in zip(axes, u.shape, strict=True))
-    ]
-    if len({axes.index("t") for axes in fitting}) > 1:  # then the sides may be the equal ones
-        fitting = [a for a in fitting if u.shape[a.index("x")] == u.shape[a.index("y")]]
-    return fitting[0] if len({axes.index("t") for axes in fitting}) == 1 else None
-
-
-def _film_or_wells(u: NDArray, sizes: Mapping[str, int | None]) -> str:
-    """The advice for an array of three axes, which may be either."""
-    film = ",".join(_film_axes(u, sizes) or "yxt")
-    return (
-        f"If it is a film, name its axes in order, as in --axes {film}: it is then averaged over "
-        "y, or over rings with --geometry radial. If one axis counts wells, write well in its place"
-    )
-
-
-def _found_axes(
-    u: NDArray, sizes: dict[str, int | None], usual: bool, options: Options, warnings: list[str]
-) -> list[str]:
-    """What each axis of `u` is. `usual` says that it claims to have the axes (well, t, x)."""
+    Args:
+        sizes: The numbers of times and positions, where they are known.
+        is_usual: Whether the file claims to have the axes (well, t, x).
+    """
     shape = " × ".join(map(str, u.shape))
-    fitting = [
-        (t, x)
-        for t, x in itertools.permutations(range(u.ndim), 2)
-        if sizes["t"] in (None, u.shape[t]) and sizes["x"] in (None, u.shape[x])
-        if options.rows is None or (t < x) == (options.rows == "time")
-    ]
-    certain = (len(fitting) == 1 or usual) and any(t == 1 for t, _ in fitting)
-    last = (u.ndim - 2, u.ndim - 1)
-    if len(fitting) > 1 and (usual or options.rows):
-        fitting = [
-            axes for axes in fitting if set(axes) == set(last) and (options.rows or axes == last)
-        ] or fitting
-    if not fitting:
-        known = " and ".join(f"{sizes[k]} {ROLES[k]}" for k in ROLES if sizes[k] is not None)
-        rows = f" with --rows {options.rows}" if options.rows else ""
-        raise InputError(f"the densities are {shape}, which does not suit {known}{rows}")
-    t, x = fitting[0]
-    third = 3 - t - x
-    if u.ndim == 3 and (sizes.get("y") == u.shape[third] or not certain):
-        wells = min(u.shape[3 - sum(axes)] for axes in fitting)
-        is_film = sizes.get("y") == u.shape[third] or (
-            wells >= FEW_WELLS and (_is_smooth(u, third) or (wells > MANY_WELLS and t != 1))
-        )
-        if is_film and options.geometry == "radial" and (axes := _film_axes(u, sizes)):
-            return axes
-        if is_film:
-            raise InputError(f"the densities are {shape}. {_film_or_wells(u, sizes)}")
-        if wells >= FEW_WELLS and len(fitting) == 1:
-            named = ["t" if k == t else "x" if k == x else "well" for k in range(3)]
-            warnings.append(
-                f"An axis of {wells} was taken for wells, and {flag('axes', *named)} confirms "
-                "that. If it is the y of a film, write y in place of well."
-            )
-    if len(fitting) > 1:
+    usual = ("well", "t", "x")[-u.ndim :]
+
+    def fits(axes: Sequence[str]) -> bool:
+        return all(sizes.get(name) in (None, n) for name, n in zip(axes, u.shape, strict=True))
+
+    orders = list(filter(fits, itertools.permutations(usual)))
+    if options.rows:
+        time_first = options.rows == "time"
+        orders = [axes for axes in orders if (axes.index("t") < axes.index("x")) == time_first]
+    elif is_usual and usual in orders:
+        orders = [usual]
+    if not orders:
+        known = " and ".join(f"{sizes[k]} {LISTS[k]}" for k in LISTS if sizes[k])
+        raise InputError(f"the densities are {shape}, which does not suit {known}")
+    if u.ndim == 3:
+        wells = u.shape[orders[0].index("well")]
+        is_plain = wells < FEW_WELLS or (len(orders) == 1 and orders[0][1] == "t")
+        if not is_plain or sizes.get("y") == wells:
+            return _film_axes(u, list(filter(fits, FILMS)), options)
+        if options.rows and orders[0][0] == "well":
+            return orders[0]
+    if len(orders) > 1:
         raise InputError(
             f"the densities are {shape}, and nothing shows which axis is time. Say which comes "
             "first with --rows time or --rows position"
-            + (". Wells must be on the first axis, or named by --axes" if u.ndim > 2 else "")
         )
-    return ["t" if k == t else "x" if k == x else "well" for k in range(u.ndim)]
+    return orders[0]
 
 
-def _in_order(u: NDArray, axes: list[str]) -> NDArray:
+def _film_axes(u: NDArray, orders: list[str], options: Options) -> str:
+    """Square images that are to be averaged in rings are a film. Any others may be wells."""
+    square = [axes for axes in orders if u.shape[axes.index("x")] == u.shape[axes.index("y")]]
+    if options.geometry == "radial" and len({axes.index("t") for axes in square}) == 1:
+        return square[0]
+    likeliest = (square or orders or FILMS)[0]
+    raise InputError(
+        f"the densities are {' × '.join(map(str, u.shape))}, which may be a film or many wells. "
+        f"Name the axes in order. For wells: {flag('axes', *likeliest).replace('y', 'well')}. "
+        f"For a film: {flag('axes', *likeliest)}"
+    )
+
+
+def _in_order(u: NDArray, axes: Sequence[str]) -> NDArray:
     """`u` with the axes (well, t, y, x), of which the first and the third may be of length 1."""
-    axes = axes + [name for name in AXES if name not in axes]
+    axes = [*axes, *(name for name in AXES if name not in axes)]
     u = u.reshape(u.shape + (1,) * (len(AXES) - u.ndim))
     return np.ascontiguousarray(u.transpose([axes.index(name) for name in AXES]))
 
 
-def _require_axes(shapes: Shapes, names: dict[str, list[str]], options: Options) -> None:
-    lacking = [role for role in ROLES if not names[role] and not options.has_axis(role)]
+def _require_axes(arrays: Arrays, names: dict[str, list[str]], options: Options) -> None:
+    lacking = [axis for axis in LISTS if not names[axis] and not options.listed(axis)]
     if not lacking:
         return
-    flags = {"t": "--times 0,12,...", "x": "--positions 25,75,..."}
-    named = f" among {', '.join(shapes)}" if len(shapes) > 1 else ""
-    order = " --rows time (or --rows position)" if len(lacking) == 2 else ""
-    if len(shapes[names["u"][0]]) > 2:
-        order = ", and name the axes in order: --axes well,t,x, or for a film --axes y,x,t"
-    raise InputError(
-        f"there are no {' or '.join(ROLES[role] for role in lacking)}{named}. Give them, as in "
-        + " ".join(flags[role] for role in lacking)
-        + (order if options.axes is None else "")
-        + (f". If an array holds them, name it with --{lacking[0]}-column" if named else "")
-    )
+    examples = {"t": "--times 0,12,...", "x": "--positions 25,75,..."}
+    message = f"there are no {' or '.join(map(LISTS.__getitem__, lacking))}. Give them, as in "
+    message += " ".join(examples[axis] for axis in lacking)
+    if len(arrays) > 1:
+        message += f". If one of {', '.join(arrays)} holds them, name it with --{lacking[0]}-column"
+    raise InputError(message)
 
 
-def _ensemble(shapes: Shapes, load: Load, kind: str, options: Options) -> Ensemble:
+def from_arrays(arrays: Arrays, kind: str, options: Options, struct: str = "") -> Ensemble:
+    """The Ensemble that a file's arrays hold.
+
+    Args:
+        kind: What `files.kind_of` says of the file.
+        struct: The struct that they are from, if the file has several.
+    """
+    options.refuse_all_but(OPTIONS, f"a {kind}")
+    arrays = dict(arrays)
+    is_saved = arrays.pop("format", None) is not None
     names: dict[str, list[str]] = {}
-    for role in "txu":
-        names[role] = _choose(shapes, role, options, sum(names.values(), []))
-    _require_axes(shapes, names, options)
-    is_volume = len(shapes[names["u"][0]]) > 2
-    names["y"] = _choose(shapes, "y", options, sum(names.values(), [])) if is_volume else []
-    notes: list[str] = []
-    warnings: list[str] = []
-    grids = {k: _vector(_real(k, load(names[k][0]), notes)) for k in "txy" if names[k]}
-    sizes = {k: options.length(k) for k in ROLES} | {k: grid.size for k, grid in grids.items()}
-    usual = kind == "npz" and names["u"] == ["u"] and "t" in grids and "x" in grids
-    parts = []
+    unused = arrays
+    for role in "txyu":
+        names[role] = _choose(unused, role, options, struct)
+        unused = {name: array for name, array in unused.items() if name not in names[role]}
+    _require_axes(arrays, names, options)
+    axes = {k: _vector(_real(k, arrays[names[k][0]])) for k in "txy" if names[k]}
+    sizes = {k: options.length(k) for k in LISTS} | {k: axis.size for k, axis in axes.items()}
+    is_usual = kind == ".npz file" and names["u"] == ["u"] and axes.keys() >= LISTS.keys()
+    wells = []
     for name in names["u"]:
-        u = _real(name, load(name), notes)
-        u = np.squeeze(u) if u.ndim > 3 else u
-        if options.axes is not None:
-            parts.append(_in_order(u, _given_axes(u, options)))
-        elif u.ndim in (2, 3):
-            parts.append(_in_order(u, _found_axes(u, sizes, usual, options, warnings)))
+        u = _real(name, arrays[name])
+        u = u.squeeze() if u.ndim > 3 else u
+        if options.axes is not None or u.ndim not in (2, 3):
+            wells.append(_in_order(u, _given_axes(u, options.axes)))
+        elif kind == "TIFF file" and u.ndim == 3:
+            wells.append(_in_order(u, "tyx"))
         else:
-            raise InputError(
-                f"{name} must have the axes (replicate, t, x), not shape {u.shape}. For films "
-                "of several wells, name the axes in order, as in --axes well,t,y,x"
-            )
-    if len({part.shape[1:] for part in parts}) > 1:
+            wells.append(_in_order(u, _found_axes(u, sizes, is_usual, options)))
+    if len({well.shape[1:] for well in wells}) > 1:
         raise InputError(f"the arrays {', '.join(names['u'])} have different shapes")
-    film = parts[0] if len(parts) == 1 else np.concatenate(parts)
-    lengths = dict(zip(AXES, film.shape, strict=True))
+    u = wells[0] if len(wells) == 1 else np.concatenate(wells)
 
     units = {}
-    for role in ROLES:
-        if options.has_axis(role):
-            grids[role], units[role] = options.axis(role, lengths[role])
-            names[role] = [f"--{ROLES[role]}"]
-    if lengths["y"] > 1:
-        u, x = _averaged(film, grids, options, notes, warnings)
-    else:
-        u, x = film[:, :, 0], grids["x"]
-        names["y"] = []
-        if options.centre is not None:
-            raise InputError("--centre needs a film. Name its axes, as in --axes y,x,t")
-    if kind != "npy":
-        said = [", ".join(names[role]) for role in "txu"]
-        notes.insert(
-            0, f"Took time from {said[0]}; position from {said[1]}; density from {said[2]}."
-        )
-    if unused := [name for name in shapes if name not in (*sum(names.values(), []), "format")]:
+    for axis in filter(options.listed, LISTS):
+        axes[axis], units[axis] = options.axis(axis, u.shape[AXES.index(axis)])
+        names[axis] = [f"--{LISTS[axis]}"]
+    notes = [
+        f"Took time from {names['t'][0]}; position from {names['x'][0]}; density from {', '.join(names['u'])}."
+    ]
+    if unused:
         notes.append(f"Left out {', '.join(unused)}.")
-    return Ensemble(
-        u,
-        grids["t"],
-        x,
-        {role: unit for role, unit in units.items() if unit},
-        labels=names["u"] if len(names["u"]) == len(u) > 1 else None,
-        geometry=options.geometry or ("radial" if is_radius(names["x"][0]) else "planar"),
+    labels = [struct] if struct else names["u"]
+    grid = Grid(
+        u=u,
+        t=axes["t"],
+        x=axes["x"],
+        y=axes.get("y"),
+        units={axis: unit for axis, unit in units.items() if unit},
+        labels=labels if len(labels) == len(u) and (struct or len(u) > 1) else None,
+        is_radial=is_radius(names["x"][0]),
+        is_saved=is_saved,
         notes=notes,
-        warnings=warnings,
     )
-
-
-def _averaged(
-    film: NDArray, grids: dict[str, NDArray], options: Options, notes: list[str], doubts: list[str]
-) -> tuple[NDArray, NDArray]:
-    """A film's profiles and their positions. Its pixels are square unless the file gives y."""
-    x, y = grids["x"], grids.get("y")
-    rows, columns = film.shape[2:]
-    if y is not None and (x.size, y.size) == (rows, columns) != (columns, rows):
-        x, y = y, x  # --axes has exchanged them, for a profile along the file's y
-    if x.shape != (columns,) or columns < 2:
-        raise InputError(
-            f"there are {x.size} positions, and the film's x has {columns}. See --axes"
-        )
-    if y is None or y.shape != (rows,):
-        y = x[0] + (x[1] - x[0]) * np.arange(rows)
-    u, x, said, warnings = film_profiles(film, x.astype(float), y.astype(float), options)
-    notes += said
-    doubts += warnings
-    return u, x
-
-
-def _chosen_structs(structs: list[str], options: Options) -> list[str]:
-    """Several structs are conditions, unless their names only number them."""
-    for wanted in options.selections().values():
-        for name in items(wanted):
-            check_choice("struct", name, structs)
-        structs = items(wanted)
-    pooled = set(options.pooled()) - {"file"}
-    if len(structs) > 1 and not (options.inner_dividers() or pooled or only_numbered(structs)):
-        raise InputError(
-            f"the structs ({listed(structs)}) may be different conditions, which are never pooled "
-            "unasked. Compare them with fit --compare struct, or read one with "
-            f"{flag('only', f'struct={structs[0]}')}. If they are only wells of one condition: "
-            + flag("pool", *options.pooled(), "struct")
-        )
-    return structs
-
-
-def read_array_file(path: Path, kind: str, options: Options) -> dict[tuple[str, ...], Ensemble]:
-    """The Ensemble of each struct if they are compared, or else one Ensemble under no label."""
-    structs = _open(path, kind)
-    dividers = options.inner_dividers()
-    if len(dividers) > ("" not in structs):
-        raise InputError(f"{path.name} has no columns. Use --compare file")
-    if "" in structs:
-        options.refuse_all_but(OPTIONS, f"a .{kind} file")
-        return {(): _ensemble(*structs[""], kind, options)}
-    options.refuse_all_but((*OPTIONS, "only"), f"a .{kind} file")
-    owner = str(options.u_column).rpartition(".")[0]
-    if owner in structs:  # --u-column drug.u
-        fields = {f"{k}_column": options.column(k) for k in "txu" if options.column(k)}
-        own = {key: name.removeprefix(f"{owner}.") for key, name in fields.items()}
-        options = replace(options, only=f"struct={owner}", **own)
-    found = {}
-    for name in _chosen_structs(list(structs), options):
-        found[name] = _ensemble(*structs[name], kind, options)
-        found[name].source = name.replace(".", " ")  # after which its wells are named
-        found[name].notes.append(f"Read the struct {name}.")
-    if dividers:
-        return {(name,): data for name, data in found.items()}
-    return {(): merged(list(found.values()))}
+    return to_ensemble(grid, options)

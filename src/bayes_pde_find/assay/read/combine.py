@@ -1,19 +1,45 @@
-"""Ensembles from several files: bringing them to the same units, and merging their wells."""
+"""Several Ensembles: bringing them to the same units, and merging their wells."""
 
 import copy
 from collections.abc import Sequence
 from pathlib import PurePath
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...data.ensemble import GRID_SLACK, Ensemble, check_size, counted, listed
 from ...errors import InputError
-from .rounds import in_rounds
-from .units import conversion
+from .options import flag
+from .units import MEASURES, conversion
 
-AXES = {"t": "times", "x": "positions", "u": "densities"}
 # Where a file does not state its unit, values this many times another file's are in another one.
 OTHER_UNIT = {"t": 20.0, "x": 100.0, "u": 1000.0}
+# These two are shares of the shortest interval between a well's frames.
+ROUND = 0.1  # the longest that a round of images may take
+JITTER = 0.02  # how far a well's place in the round may vary
+ROUND_OFF = 1e-10  # of an axis's range: values that are closer are the same
+
+
+def in_rounds(times: list[NDArray]) -> tuple[list[NDArray], list[str]]:
+    """Each well's sorted times, moved to the start of their rounds if they have any, and a note.
+
+    A microscope images the wells in turn, minutes apart. An equation does not depend on the clock,
+    so moving all of a well's times alike loses nothing.
+    """
+    interval = np.concatenate(list(map(np.diff, times))).min(initial=np.inf)
+    every = np.unique(np.concatenate(times))
+    starts = every[np.append(True, np.diff(every) > ROUND * interval)]
+    moved = [starts[np.searchsorted(starts, t, side="right") - 1] for t in times]
+    delays = list(map(np.subtract, times, moved))
+    longest = max(map(np.max, delays))
+    if not longest <= ROUND * interval < np.inf or max(map(np.ptp, delays)) > JITTER * interval:
+        return times, []
+    if longest <= ROUND_OFF * np.ptp(every):
+        return moved, []
+    return moved, [
+        f"The wells were imaged in turn, up to {longest:.3g} apart in time. "
+        "Each round of images has the time of its first."
+    ]
 
 
 def _name(data: Ensemble) -> str:
@@ -22,52 +48,46 @@ def _name(data: Ensemble) -> str:
 
 def _size(data: Ensemble, axis: str) -> float:
     if axis == "u":
-        return float(np.fmax.reduce(np.abs(data.u[0]), axis=None))
-    return float(np.ptp(getattr(data, axis)))
+        return np.fmax.reduce(np.abs(data.u[0]), axis=None)
+    return np.ptp(getattr(data, axis))
 
 
-def _in_units(data: Ensemble, first: dict[str, Ensemble]) -> Ensemble:
-    """`data` in the units of the `first` Ensemble to state each."""
-    factors, notes = dict.fromkeys(AXES, 1.0), []
-    for axis, other in first.items():
-        unit, target = data.units.get(axis), other.units[axis]
-        if unit is None:
-            ratio = _size(data, axis) / (_size(other, axis) or np.nan)
-            if ratio > OTHER_UNIT[axis] or 0 < ratio < 1 / OTHER_UNIT[axis]:
-                raise InputError(
-                    f"{_name(other)} gives its {AXES[axis]} in {target}. {_name(data)} states no "
-                    f"unit, and its are {ratio:.3g} times as large. Put the unit in its heading"
-                )
-            notes.append(f"No unit is stated for the {AXES[axis]}: {target} is assumed.")
-        elif (factor := conversion(unit, target)) is None:
+def _in_unit_of(data: Ensemble, other: Ensemble, axis: str) -> Ensemble:
+    """`data` with t, x or u in the unit that the `other` states."""
+    unit = data.units.get(axis)
+    target = other.units[axis]
+    what = MEASURES[axis]
+    factor = conversion(unit or target, target)
+    note = f"Converted the {what} from {unit} to {target}."
+    if unit is None:
+        note = f"No unit is stated for the {what}: {target} is assumed."
+        ratio = _size(data, axis) / (_size(other, axis) or np.nan)
+        if ratio > OTHER_UNIT[axis] or 0 < ratio < 1 / OTHER_UNIT[axis]:
             raise InputError(
-                f"{_name(data)} gives its {AXES[axis]} in {unit}, and {_name(other)} in {target}. "
-                "Give them in one unit"
+                f"{_name(other)} gives its {what} in {target}. {_name(data)} states no unit, and "
+                f"its are {ratio:.3g} times as large. Put the unit in its heading"
             )
-        elif factor != 1:
-            factors[axis] = factor
-            notes.append(f"Converted the {AXES[axis]} from {unit} to {target}.")
-    if not notes:
+    elif factor is None:
+        raise InputError(
+            f"{_name(data)} gives its {what} in {unit}, and {_name(other)} in {target}. "
+            "Give them in one unit"
+        )
+    elif factor == 1:
         return data
-    converted = Ensemble(
-        data.u * factors["u"],
-        data.t * factors["t"],
-        data.x * factors["x"],
-        {axis: other.units[axis] for axis, other in first.items()},
-        data.source,
-        labels=data.labels,
-        geometry=data.geometry,
-        notes=[*data.notes, *notes],
-        warnings=data.warnings,
-    )
-    converted.read_options = data.read_options
-    converted.constants = data.constants
-    return converted
+    data = copy.copy(data)
+    for name in (axis, "dx") if axis == "x" else (axis,):
+        setattr(data, name, getattr(data, name) * factor)
+    data.units = data.units | {axis: target}
+    data.notes = [*data.notes, note]
+    return data
 
 
 def in_common_units(ensembles: Sequence[Ensemble]) -> list[Ensemble]:
-    first = {axis: data for data in reversed(ensembles) for axis in AXES if axis in data.units}
-    return [_in_units(data, first) for data in ensembles]
+    """The Ensembles, in the units of the first to state each."""
+    firsts = {axis: data for data in reversed(ensembles) for axis in data.units}
+    for axis in filter(firsts.__contains__, MEASURES):
+        ensembles = [_in_unit_of(data, firsts[axis], axis) for data in ensembles]
+    return list(ensembles)
 
 
 def from_time(data: Ensemble, start: float) -> Ensemble:
@@ -81,84 +101,74 @@ def from_time(data: Ensemble, start: float) -> Ensemble:
     later = copy.copy(data)
     later.u = data.u[:, kept]
     later.t = data.t[kept]
-    dropped = counted(data.t.size - later.t.size, "frame")
-    later.notes = [*data.notes, f"Left out {dropped} before {start:g}."]
+    later.notes = [*data.notes, f"Left out {counted((~kept).sum(), 'frame')} before {start:g}."]
     later.read_options = data.read_options | {"from_time": start}
     return later
 
 
-def _same_grid(a: Ensemble, b: Ensemble) -> bool:
-    alike = a.geometry == b.geometry and a.x.size == b.x.size
-    return alike and bool(np.abs(a.x - b.x).max() <= GRID_SLACK * a.dx)
-
-
-def _same_times(a: Ensemble, b: Ensemble) -> bool:
-    first, second = (set(t) for t in in_rounds([a.t, b.t])[0])
+def _are_wells_of_one(a: Ensemble, b: Ensemble) -> bool:
+    """Whether these are files of a single well each, with the same positions and times."""
+    if not (len(a) == len(b) == 1 and a.source and b.source):
+        return False
+    if a.geometry != b.geometry or a.x.size != b.x.size or abs(a.x - b.x).max() > GRID_SLACK * a.dx:
+        return False
+    first, second = map(set, in_rounds([a.t, b.t])[0])
     return first <= second or second <= first
 
 
 def as_experiments(ensembles: Sequence[Ensemble]) -> list[Ensemble]:
     """The Ensembles, with files of a single well merged where they share times and positions."""
-    groups: list[list[Ensemble]] = []
+    groups: dict[Ensemble, list[Ensemble]] = {}
     for data in ensembles:
-        for group in groups:
-            first = group[0]
-            lone_files = len(first) == len(data) == 1 and first.source and data.source
-            if lone_files and _same_grid(first, data) and _same_times(first, data):
-                group.append(data)
-                break
-        else:
-            groups.append([data])
-    return [merged(group) for group in groups]
-
-
-def shared_constants(ensembles: Sequence[Ensemble]) -> dict[str, str]:
-    """The columns that have one value in all these Ensembles."""
-    return {
-        name: value
-        for name, value in ensembles[0].constants.items()
-        if all(data.constants.get(name) == value for data in ensembles)
-    }
+        first = next((first for first in groups if _are_wells_of_one(first, data)), data)
+        groups.setdefault(first, []).append(data)
+    return list(map(merged, groups.values()))
 
 
 def merged(ensembles: Sequence[Ensemble]) -> Ensemble:
-    """The wells of several Ensembles on one grid, at the union of their times."""
+    """The wells of several Ensembles on one grid, at the union of their times and positions."""
     first = ensembles[0]
     if len(ensembles) == 1:
         return first
-    for data in ensembles:
-        if not _same_grid(first, data):
-            raise InputError(
-                f"{_name(first)} and {_name(data)} have different positions, so they cannot share "
-                "one grid. `fit` takes them as they are; otherwise read them one at a time"
-            )
-    own_times, moved = in_rounds([data.t for data in ensembles])
+    start = min(data.x[0] for data in ensembles)
+    offsets = [round((data.x[0] - start) / first.dx) for data in ensembles]
+    size = max(offset + data.x.size for offset, data in zip(offsets, ensembles, strict=True))
+    own_times, notes = in_rounds([data.t for data in ensembles])
     times = np.unique(np.concatenate(own_times))
-    shape = (sum(map(len, ensembles)), times.size, first.x.size)
+    shape = (sum(map(len, ensembles)), times.size, size)
     check_size(shape)
     u = np.full(shape, np.nan)
+    x = start + first.dx * np.arange(size)
+    sources = list(dict.fromkeys(data.source for data in ensembles))
     labels: list[str] = []
-    for k, data in enumerate(ensembles):
-        u[len(labels) : len(labels) + len(data), np.searchsorted(times, own_times[k])] = data.u
-        stem = str(PurePath(data.source).with_suffix("")) if data.source else str(k + 1)
-        labels += [stem] if len(data) == 1 else [f"{stem} {label}" for label in data.labels]
-    sources = list(dict.fromkeys(data.source for data in ensembles if data.source))
-    notes = list(dict.fromkeys(note for data in ensembles for note in data.notes))
+    for data, t, offset in zip(ensembles, own_times, offsets, strict=True):
+        places = slice(offset, offset + data.x.size)
+        if data.geometry != first.geometry or abs(x[places] - data.x).max() > GRID_SLACK * data.dx:
+            only = f"well={','.join(first.labels)}"
+            raise InputError(
+                f"the wells of {listed(sources)} have different positions, so they cannot share one "
+                "grid. `fit` takes them as they are. Otherwise read one file at a time, or some "
+                f"of the wells, as with {flag('only', only)}"
+            )
+        u[len(labels) : len(labels) + len(data), np.searchsorted(times, t), places] = data.u
+        stem = PurePath(data.source).as_posix().removesuffix(PurePath(data.source).suffix)
+        if len(sources) == 1:
+            labels += data.labels
+        else:
+            labels += [stem] if len(data) == 1 else [f"{stem} {label}" for label in data.labels]
+    notes = [*dict.fromkeys(note for data in ensembles for note in data.notes), *notes]
+    source = ", ".join(filter(None, sources))
     result = Ensemble(
         u,
         times,
-        first.x,
+        first.x if first.x.size == size else x,
         first.units,
-        ", ".join(sources),
+        source,
         labels=labels if len(set(labels)) == len(labels) else None,
         geometry=first.geometry,
-        notes=[
-            *notes,
-            *moved,
-            f"Took {listed(sources) or 'the arrays'} as wells of one experiment.",
-        ],
+        notes=[*notes, f"Took {source or 'the arrays'} as wells of one experiment."],
         warnings=list(dict.fromkeys(text for data in ensembles for text in data.warnings)),
     )
     result.read_options = first.read_options
-    result.constants = shared_constants(ensembles)
+    result.constants = first.constants
     return result

@@ -4,9 +4,11 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import lru_cache
 
 from .units import axis_of, symbol
+from .values import label
 
 # For each role, names in order of preference. Two columns of the same rank are ambiguous.
 NAMES = {
@@ -43,7 +45,6 @@ NAMES = {
     ),
 }
 COUNTS = 2  # the rank of counts among the names for u
-SAMPLES = 2  # the rank of those names for a replicate that may as well head conditions
 # A longer heading that holds one of these words has the role too, below every name above.
 KEYWORDS = {
     "y": "y",
@@ -56,11 +57,9 @@ MEANS = {"mean", "avg", "average", "median", "summary"}
 SPREADS = {"sd", "std", "stdev", "stddev", "se", "sem", "cv", "ci", "err", "error", "stderr"}
 SPREADS |= {"var", "variance", "deviation", "variation"}
 CONTROLS = {"control", "ctrl", "ctl", "untreated", "vehicle", "dmso", "mock", "wt", "wildtype"}
-BLANKS = {"blank", "background", "bg"}
-# Names never decide whether a grouping is noticed, only whether it is refused or warned of.
-# These words group wells, but not by what was done to them:
-BATCHES = {"plate", "batch", "experiment", "exp", "run", "trial", "date", "operator", "passage"}
-BATCHES |= {"well", "replicate", "rep", "repeat", "dish", "flask", "row", "column", "col"}
+# Under these words, a number only counts:
+COUNTED = {"well", "replicate", "rep", "repeat", "dish", "flask", "run", "trial", "sample"}
+COUNTED |= {"plate", "batch", "experiment", "exp", "row", "column", "col"}
 # Under these, even 1 and 2 are different things:
 KINDS = {"dose", "channel", "condition", "treatment", "group", "population", "species", "strain"}
 
@@ -77,8 +76,10 @@ _WELL = re.compile(
     r"[ _.#-]*(?:\d+|(?-i:[A-Z])\d*|(?<=[ _.-])[a-z]\d*)(?![^\W_])",
     re.IGNORECASE,
 )
+_PLATE_WELL = re.compile(r"[A-Pa-p]\d{0,2}")
+_WORD = re.compile(r"[^\W\d_]{2,}|[^\W\d_]\d{3,}")  # HeLa or A549, but not B12
 _TIME_UNIT = r"(?:hours?|hrs?|h|minutes?|mins?|days?|(?-i:d)|seconds?|secs?|(?-i:s))"
-_TIME = re.compile(
+TIME = re.compile(
     r"(?<![a-z\d.])(?:(?:\d+d)?\d+h\d+m(?:in)?"
     rf"|(?:(?:time|t)[ _=]*)?\d+(?:\.\d+)?[ _]?{_TIME_UNIT}"
     r"|(?:time|t|day|hour)[ _=]*\d+(?:\.\d+)?)(?![^\W_])",
@@ -101,6 +102,15 @@ class Name:
     statistic: str = ""  # "mean" or "spread"
 
 
+class Match(IntEnum):
+    """How well a user's name fits a heading."""
+
+    NONE = 0
+    WITHOUT_UNIT = 1
+    SAME_LETTERS = 2
+    AS_TYPED = 3
+
+
 def plain(text: str) -> str:
     """The letters and digits alone, in lower case."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
@@ -112,18 +122,31 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
 
 
-def natural(label: str) -> list[tuple[int, str]]:
+def natural(name: str) -> list[tuple[int, str]]:
     """A sort key that puts ``Dens2`` before ``Dens10``."""
-    parts = re.findall(r"\d{1,18}|\D+", label)
+    parts = re.findall(r"\d{1,18}|\D+", name)
     return [(int(part), "") if part.isdecimal() else (-1, part) for part in parts]
 
 
 def split_unit(heading: str) -> tuple[str, str]:
     """``"Time (h)"`` gives ``("Time", "h")``."""
-    match = _UNIT.search(heading.strip())
+    match = _UNIT.search(heading)
     if not match:
-        return heading.strip(), ""
-    return _UNIT.sub("", heading.strip(), count=1), (match["a"] or match["b"] or match["c"] or "")
+        return heading, ""
+    return _UNIT.sub("", heading, count=1), "".join(match.groups(""))
+
+
+def matches(headings: Sequence[str], name: str) -> Match:
+    """How well a user's name fits the best of a column's headings."""
+    if name and {label(name), name.strip()} & set(headings):
+        return Match.AS_TYPED
+    if not plain(name):
+        return Match.NONE
+    if plain(name) in map(plain, headings):
+        return Match.SAME_LETTERS
+    if any(plain(split_unit(heading)[0]) == plain(name) for heading in headings):
+        return Match.WITHOUT_UNIT
+    return Match.NONE
 
 
 def is_unit(text: str) -> bool:
@@ -160,15 +183,7 @@ def _exact(name: str) -> tuple[str, int] | None:
 
 
 def without_time(text: str) -> str:
-    return _take(_TIME, text)[1]
-
-
-def around_time(text: str) -> tuple[str, str, str]:
-    """``"a_t12h_b"`` gives ``("a_t", "12h", "_b")``. The text must hold a time."""
-    match = _TIME.search(text)
-    assert match is not None
-    start = next(k for k in range(*match.span()) if text[k].isdigit())
-    return text[:start], text[start : match.end()], text[match.end() :]
+    return _take(TIME, text)[1]
 
 
 @lru_cache(maxsize=4096)
@@ -179,7 +194,7 @@ def parse(text: str) -> Name:
         undosed = parse(rest)
         role = "u" if undosed.role == "u" else ""
         return replace(undosed, role=role, group=f"{undosed.group} {dose}".strip())
-    time, rest = _take(_TIME, _PER_PLACE.sub("", rest))
+    time, rest = _take(TIME, _PER_PLACE.sub("", rest))
     well, rest = _take(_WELL, rest)
     name, unit = split_unit(rest)
     said = set(words(rest))
@@ -208,15 +223,19 @@ def parse(text: str) -> Name:
     return Name("", 0, unit, well, time, _trimmed(name), statistic)
 
 
-def is_batch(name: str) -> bool:
-    """True of Plate and of Well ID."""
-    said = set(words(name)) - {"metadata", "id", "no", "number", "name", "label"}
-    return bool(said) and said <= BATCHES
+def is_counted(name: str) -> bool:
+    """True of Plate and of Well ID, whose numbers only count."""
+    return bool(COUNTED.intersection(words(name)))
+
+
+def stem(name: str) -> str:
+    """The words of a name that do more than count: ``"HeLa_rep2_B3"`` gives ``"hela"``."""
+    return " ".join(word for word in _WORD.findall(name.casefold()) if word not in COUNTED)
 
 
 def _numbered_kinds(names: Sequence[str]) -> bool:
     """True of Dose 10 and Dose 20."""
-    said = [parse(name) for name in names]
+    said = map(parse, names)
     return len(names) > 1 and all(plain(s.group) in KINDS and s.group in s.well for s in said)
 
 
@@ -239,16 +258,18 @@ def groups_in(names: Sequence[str]) -> dict[str, str]:
 def only_numbered(names: Sequence[str], any_stem: bool = False) -> bool:
     """Whether names differ by no more than a well's number, as Rep 1 and Rep 2 or A1 and B1 do.
 
-    With `any_stem`, so do HeLa 1 and HeLa 2. EGF 1 and EGF 10 never do: they do not count.
+    With `any_stem`, so do HeLa 1 and HeLa 2. EGF 1 and EGF 10 never do, since they do not count.
     """
     said = [parse(name) for name in names]
-    if not all(s.well for s in said) or len({(s.group, s.unit) for s in said}) > 1:
+    wells = [name.well for name in said]
+    groups = {(name.group, name.unit, name.time) for name in said}
+    if not all(wells) or len(groups) > 1 or _numbered_kinds(names):
         return False
-    if all(_WELL.fullmatch(s.well) or re.fullmatch(r"[A-Za-z]\d{0,2}", s.well) for s in said):
+    group = said[0].group
+    if all(_WELL.fullmatch(well) or _PLATE_WELL.fullmatch(well) for well in wells):
         return True
-    stem = said[0].group
-    if stem and is_batch(words(stem)[-1] if words(stem) else ""):
+    if COUNTED.intersection(words(group)[-1:]):
         return True
-    numbers = [int(found[0]) for s in said if (found := re.search(r"\d{1,18}$", s.well))]
+    numbers = [int(digits) for well in wells for digits in re.findall(r"\d{1,18}$", well)]
     counting = not numbers or max(numbers) - min(numbers) <= len(numbers)  # one may be missing
-    return counting and (any_stem or not stem or is_control(stem))
+    return counting and (any_stem or not group or is_control(group))

@@ -13,18 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...equation import GEOMETRIES
-from ...errors import InputError, check_range
+from ...errors import InputError, check_positive
 from ..options import Declared, Gathered, option, picked
-from .coordinates import CLOCK, DATE, HOUR, coordinates
-from .names import plain
+from .values import DATE, coordinates
 
 Values = str | Sequence[float] | NDArray
 Names = str | Sequence[str]
 AND_SO_ON = ("...", "…")
+LISTS = {"t": "times", "x": "positions"}  # the option that gives each axis
 
 
 def items(value: Any) -> list[str]:
-    """A list, or text with commas, as a list of texts."""
+    """A list, or text with commas, as a list of texts. None is the empty list."""
+    if value is None:
+        return []
     parts = value.split(",") if isinstance(value, str) else np.ravel(value).tolist()
     return [str(part).strip() for part in parts]
 
@@ -35,8 +37,9 @@ def flag(name: str, *values: str) -> str:
     return f"--{name}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
 
 
-def numerals(values: Iterable[float]) -> list[str]:
-    return [f"{value:.12g}" for value in values]
+def times_flag(times: Iterable[float], unit: str = "") -> str:
+    """The flag that gives these times, for advice."""
+    return flag("times", *(f"{time:.9g}{unit}" for time in times))
 
 
 def _check_text(name: str, value: object) -> None:
@@ -54,12 +57,6 @@ def check_list(name: str, value: Any) -> None:
         raise InputError(f"{name} must be a list, or text with commas, not {value!r}")
 
 
-def _check_width(name: str, value: float) -> None:
-    check_range(name, value, 0)
-    if value == 0:
-        raise InputError(f"{name} must be above 0")
-
-
 def _check_time(name: str, value: Any) -> None:
     if not (isinstance(value, Real) and math.isfinite(value)):
         raise InputError(f"{name} must be a number, not {value!r}")
@@ -68,7 +65,7 @@ def _check_time(name: str, value: Any) -> None:
 _text = partial(option, check=_check_text, metavar="NAME")
 _list = partial(option, check=check_list, metavar="LIST")
 _repeatable = partial(_list, action=Gathered, const=",")
-_width = partial(option, check=_check_width, type=float, metavar="W")
+_width = partial(option, check=check_positive, type=float, metavar="W")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +115,11 @@ class Options(Declared):
         "Columns that group the rows but have no bearing on the fit, such as a class of cell."
     )
     missing: Names | None = _repeatable("Texts that stand for a missing value, such as '<LOD'.")
+    blanks: str | None = option(
+        "Whether the blanks that a colony grows into are places with no cells (zero), or were not "
+        "measured (missing).",
+        choices=("zero", "missing"),
+    )
     bin_width: float | None = _width("The rows are single cells: count them in bins of this width.")
     field_width: float | None = _width("The width of those cells' field, across the profile.")
     geometry: str | None = option(
@@ -161,36 +163,23 @@ class Options(Declared):
 
     def refuse_all_but(self, allowed: Sequence[str], what: str) -> None:
         for name in self.given():
-            if name not in (*allowed, "from_time", "geometry"):
+            if name not in (*allowed, "from_time", "geometry", "only", "pool", "ignore", "blanks"):
                 raise InputError(f"the option {name} does not apply to {what}")
 
     def column(self, role: str) -> Any:
         return getattr(self, f"{role}_column", None)
 
-    def pooled(self) -> list[str]:
-        return [] if self.pool is None else items(self.pool)
-
-    def ignored(self) -> list[str]:
-        return [] if self.ignore is None else items(self.ignore)
-
-    def blocks(self) -> list[str]:
-        return [] if self.within is None else items(self.within)
-
     def dividers(self) -> list[str]:
         """The columns by which the data are fitted apart: that of the conditions comes first."""
-        return [self.compare, *self.blocks()] if self.compare else self.blocks()
+        return [self.compare, *items(self.within)] if self.compare else items(self.within)
 
-    def inner_dividers(self) -> list[str]:
-        """Those that divide a file."""
-        return [name for name in self.dividers() if plain(name) != "file"]
-
-    def within_flag(self, name: str) -> str:
-        """The flag that makes blocks of one more column, for advice."""
-        return flag("within", *self.blocks(), name)
+    def adding(self, name: str, *values: str) -> str:
+        """The flag of this name with more values than it has, for advice."""
+        return flag(name, *items(getattr(self, name)), *values)
 
     def factors(self) -> list[str]:
         """The columns that a flag names as dividing the rows, or as having no role."""
-        return [*self.pooled(), *self.ignored(), *self.selections(), *self.dividers()]
+        return [*items(self.pool), *items(self.ignore), *self.selections(), *self.dividers()]
 
     def selections(self) -> dict[str, str]:
         """`only`, as a column's name and its values."""
@@ -200,36 +189,32 @@ class Options(Declared):
             raise InputError(f"--only {self.only} is not like condition=control or well=1,3")
         return {name.strip(): values.strip() for name, _, values in parts}
 
-    def _listed(self, axis: str) -> list[str] | None:
-        value = self.times if axis == "t" else self.positions
-        return None if value is None else items(value)
-
-    def has_axis(self, axis: str) -> bool:
-        return self._listed(axis) is not None
+    def listed(self, axis: str) -> list[str]:
+        """The times (``"t"``) or positions (``"x"``) that were given, as typed."""
+        return items(getattr(self, LISTS[axis]))
 
     def length(self, axis: str) -> int | None:
         """How many times or positions were listed, unless the list goes on."""
-        listed = self._listed(axis)
+        listed = self.listed(axis)
         return len(listed) if listed and listed[-1] not in AND_SO_ON else None
 
     def axis(self, axis: str, size: int) -> tuple[NDArray, str]:
-        """The `size` times (``"t"``) or positions (``"x"``) that were listed, and their unit."""
-        listed, name = self._listed(axis) or [""], "times" if axis == "t" else "positions"
+        """The `size` times or positions that were listed, and their unit."""
+        name = LISTS[axis]
+        listed = self.listed(axis)
         endless = listed[-1] in AND_SO_ON
-        found, unit = coordinates(listed[:-1] if endless else listed, axis, "", ".")
+        found, unit = coordinates(listed[:-1] if endless else listed, axis)
         values = np.array(found, dtype=float)
         if values.size < 2 or not np.isfinite(values).all():
             raise InputError(f"--{name} must be a list such as 0,6,24,48 or 0,12,...")
         if endless:
             step = values[-1] - values[-2]
-            more = values[-1] + step * np.arange(1, size - values.size + 1)
+            more = values[-1] + step * np.arange(1, size)
             values = np.append(values, more)[:size]
         if values.size != size:
-            raise InputError(
-                f"--{name} lists {values.size} values, and the data have {size} {name}"
-            )
+            raise InputError(f"--{name} lists {values.size} values, and the data have {size}")
         if np.unique(values).size < size:
             raise InputError(f"--{name} lists a value twice")
         if unit == DATE:
-            values = (values - values.min()) / HOUR
-        return values, "h" if unit in (DATE, CLOCK) else unit
+            return (values - values.min()).round(8), "h"
+        return values, unit

@@ -1,118 +1,293 @@
-"""From two dimensions to a profile: a film averaged along an axis, and rings about a centre."""
+"""From two dimensions to a profile: a film's pixels or single cells, in strips or in rings."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter
 
-from ...data.ensemble import listed, spacing
+from ...data.ensemble import check_size, listed, spacing
 from ...errors import InputError
-from .options import Options
+from .options import Options, flag
+from .records import Records
 
-BLUR = 1 / 20  # of an image's size: the smoothing before its centre is sought
+BLUR = 1 / 20  # of an image's size: the smoothing before its shape is judged
 NOISE = 4.0  # times the usual contrast on the border: any less is no part of the patch
-OVAL = 1.3  # a patch this many times as long as it is wide is not round
-CUT_OFF = 0.05  # nor is one that covers this share of the image's border
+LOBES = 6  # a shape is compared with a circle by its waves of up to this many lobes
+OUT_OF_ROUND = 0.06  # the share of a patch in such a wave; an oval of 1.13 to 1 has as much
+SURELY = 3.0  # standard deviations of noise, by which a wave must exceed that share
+ACROSS = 0.2  # a film is no profile if it varies this much across it, compared with along it
 IN_VIEW = 0.2  # a ring is kept if this share of it lies in the field of view
-ACROSS = 0.5  # a film is no profile if it varies this much across it, compared with along it
+# One coordinate is the profile's if the counts of cells vary along it, beyond what chance gives,
+# this many times more than along the other, and by this many standard deviations of chance.
+CLEARLY = 4.0
+# A gap of this many mean spacings at the end of the last bin has a chance of 1 in 1,000 (e^-7).
+EMPTY_EDGE = 7.0
+THIN_EDGE = 0.02  # of a bin: a gap this small is not worth the bin
+IMAGE = 40  # bins along each side of the picture that is made of single cells
+OUTERMOST = 12  # cells, whose places show whether the field ends beside them
+STRAIGHT = 0.4  # they are on an edge if they stray from a line by this share of what an arc would
 
 
-@dataclass
-class Centres:
-    """Gives each well's centre: the user's, or one that it finds. It keeps what must be said."""
-
-    options: Options
-    points: list[str] = field(default_factory=list)
-    doubtful: bool = False
-
-    def of(self, image: NDArray, x: NDArray, y: NDArray) -> tuple[float, float]:
-        """The centroid of the patch that stands out from the border of an `image` (y, x).
-
-        That patch may be a colony, or a hole in a sheet of cells.
-        """
-        centre = self.options.middle() or self._found(image, x, y)
-        self.points.append(f"({centre[0]:.5g}, {centre[1]:.5g})")
-        return centre
-
-    def _found(self, image: NDArray, x: NDArray, y: NDArray) -> tuple[float, float]:
-        from scipy.ndimage import gaussian_filter
-
-        border = np.ones(image.shape, bool)
-        border[1:-1, 1:-1] = False
-        seen = np.isfinite(image)
-        filled = np.where(seen, image, np.median(image[seen]) if seen.any() else 0)
-        smooth = gaussian_filter(filled, BLUR * np.array(image.shape), mode="reflect")
-        contrast = np.abs(smooth - np.median(smooth[border]))
-        noise = NOISE * np.median(contrast[border])
-        weights = np.maximum(contrast - min(noise, contrast.max() / 2), 0)
-        if not weights.any():
-            raise InputError("nothing shows where the centre is. Give it with --centre X,Y")
-        points = np.reshape(np.meshgrid(x, y), (2, -1))
-        least, most = np.linalg.eigvalsh(np.cov(points, aweights=weights.ravel(), ddof=0))
-        is_cut = np.mean(contrast[border] > contrast.max() / 2) > CUT_OFF
-        self.doubtful |= bool(most > OVAL**2 * least or is_cut)
-        centre = np.average(points, axis=1, weights=weights.ravel())
-        return float(centre[0]), float(centre[1])
-
-    def note(self) -> str:
-        if self.options.centre is not None:
-            return f"The rings are about the given centre, {self.points[0]}."
-        return f"Found the centre at (x, y) = {listed(self.points)}; --centre X,Y sets it."
-
-    def warnings(self) -> list[str]:
-        text = (
-            "The pattern is not round, or is cut by the edge of the field, so the centre that was "
-            "found may be wrong. Give it with --centre X,Y, or use --geometry planar for a scratch."
-        )
-        return [text] if self.doubtful else []
-
-
-def _mean(values: NDArray, axis: int | tuple[int, ...]) -> NDArray:
+def _mean(values: NDArray, axis: int) -> NDArray:
     """The mean of those that are not missing."""
     counts = np.isfinite(values).sum(axis)
-    return np.nansum(values, axis) / np.where(counts, counts, np.nan)
+    return np.nansum(values, axis, float) / np.where(counts, counts, np.nan)
 
 
-def _in_rings(film: NDArray, x: NDArray, y: NDArray, centres: Centres) -> tuple[NDArray, NDArray]:
-    """The mean of the pixels in each ring one pixel wide, and the rings' radii."""
-    dx, dy = abs(spacing("x", np.sort(x))), abs(spacing("y", np.sort(y)))
-    width = max(dx, dy)
-    rings = int(np.hypot(np.ptp(x), np.ptp(y)) / width) + 1
-    radii = width * (np.arange(rings) + 0.5)
-    u = np.full((*film.shape[:2], rings), np.nan)
-    kept = np.ones(rings, bool)
-    for well, images in zip(u, film, strict=True):
-        x0, y0 = centres.of(_mean(images, 0), x, y)
-        ring = (np.hypot(x - x0, y[:, None] - y0) / width).astype(int)
-        pixels = np.bincount(ring.ravel(), minlength=rings)[:rings]
-        kept &= pixels * dx * dy >= IN_VIEW * 2 * np.pi * radii * width
-        for profile, image in zip(well, images, strict=True):
-            seen = np.isfinite(image)
-            counts = np.bincount(ring[seen], minlength=rings)[:rings]
-            sums = np.bincount(ring[seen], image[seen], minlength=rings)[:rings]
-            profile[:] = sums / np.where(counts, counts, np.nan)
-    if kept.sum() < 3:
-        raise InputError("under 3 rings lie in the field of view. Check --centre")
-    return u[..., kept], radii[kept]
+def _filled(image: NDArray) -> NDArray:
+    return np.where(np.isnan(image), np.ma.median(np.ma.masked_invalid(image)), image)
 
 
-def film_profiles(
-    film: NDArray, x: NDArray, y: NDArray, options: Options
-) -> tuple[NDArray, NDArray, list[str], list[str]]:
-    """From a `film` (well, t, y, x): its profiles, their positions, notes and warnings."""
-    if options.geometry == "radial":
-        centres = Centres(options)
-        u, radii = _in_rings(film, x, y, centres)
-        notes = [f"Averaged the film over {radii.size} rings.", centres.note()]
-        return u, radii, notes, centres.warnings()
-    u = _mean(film, 2)
-    along = np.nanvar(_mean(u, 1), axis=1).sum()
-    across = np.nanvar(_mean(film, (1, 3)), axis=1).sum()
-    warnings = []
-    if across > ACROSS * along and options.geometry is None:
-        warnings.append(
-            "The film was averaged over y, though it varies along y too. For a round colony use "
-            "--geometry radial; for a profile along y, exchange the names x and y. If this is "
-            "what you meant, --geometry planar silences this."
+def _blurred(image: NDArray) -> NDArray:
+    return gaussian_filter(image, BLUR * np.array(image.shape))
+
+
+def _ring_means(image: NDArray, ring: NDArray) -> NDArray:
+    """The mean of the pixels in each ring, where `ring` gives that of each pixel."""
+    seen = np.isfinite(image).ravel()
+    counts = np.bincount(ring.ravel(), seen)
+    return np.bincount(ring.ravel(), np.nan_to_num(image).ravel()) / np.where(
+        counts, counts, np.nan
+    )
+
+
+def _centre(image: NDArray, x: NDArray, y: NDArray, options: Options) -> complex:
+    """The centre of the patch that stands out in an `image` (y, x), as the number x + iy.
+
+    That patch may be a colony, or a hole in a sheet of cells. It is refused unless it is round.
+    """
+    if given := options.middle():
+        return complex(*given)
+    image = _filled(image)
+    smooth = _blurred(image)
+    border = np.ones(image.shape, bool)
+    border[1:-1, 1:-1] = False
+    contrast = np.abs(smooth - np.median(smooth[border]))
+    noise = NOISE * np.median(contrast[border])
+    patch = np.maximum(contrast - min(noise, contrast.max() / 2), 0)
+    if not patch.any():
+        raise InputError("nothing shows where the centre is. Give it with --centre X,Y")
+    points = x + 1j * y[:, None]
+    centre = np.average(points, weights=patch)
+
+    ring = (abs(points - centre) / abs(x[1] - x[0])).astype(int)
+    uneven = image - _ring_means(image, ring)[ring]
+    angles = np.angle(points - centre)
+    wave = max(abs(np.sum(uneven * np.exp(1j * n * angles))) for n in range(1, LOBES + 1))
+    scatter = np.linalg.norm(np.diff(uneven)) / np.sqrt(2)
+    if wave > OUT_OF_ROUND * contrast[patch > 0].sum() + SURELY * scatter:
+        raise InputError(
+            "the pattern is not round, so no equation in the radius alone describes it. If it is a "
+            "round one that the edge of the field cuts, give its middle with --centre X,Y. For a "
+            "straight scratch, use --geometry planar"
         )
-    return u, x, [f"Averaged the film over its {y.size} values of y."], warnings
+    return centre
+
+
+def _about(centres: Sequence[complex]) -> str:
+    points = listed([f"({centre.real:.5g}, {centre.imag:.5g})" for centre in centres])
+    return f"The rings are about (x, y) = {points}; --centre X,Y sets that."
+
+
+def _check_rings(count: int) -> None:
+    if count < 3:
+        raise InputError("under 3 rings lie in the field of view. Check --centre")
+
+
+def in_rings(
+    film: NDArray, x: NDArray, y: NDArray, options: Options
+) -> tuple[NDArray, NDArray, str]:
+    """A `film` (well, t, y, x), averaged over rings one pixel wide; their radii; and a note."""
+    dx = spacing("x", np.sort(x))
+    dy = spacing("y", np.sort(y))
+    width = max(dx, dy)
+    centres = [_centre(_mean(images, 0), x, y, options) for images in film]
+    radii = width * (np.arange(np.hypot(np.ptp(x), np.ptp(y)) // width + 1) + 0.5)
+    u = np.full((*film.shape[:2], radii.size), np.nan)
+    kept = np.ones(radii.size, bool)
+    for well, images, centre in zip(u, film, centres, strict=True):
+        ring = np.minimum(abs(x + 1j * y[:, None] - centre) // width, radii.size - 1).astype(int)
+        area = np.bincount(ring.ravel(), minlength=radii.size) * dx * dy
+        kept &= area >= IN_VIEW * 2 * np.pi * radii * width
+        well[:, : ring.max() + 1] = [_ring_means(image, ring) for image in images]
+    kept[-1] = False  # it holds all that lies further out
+    _check_rings(kept.sum())
+    return u[..., kept], radii[kept], f"Averaged the film over rings. {_about(centres)}"
+
+
+def in_strips(film: NDArray, options: Options) -> NDArray:
+    """A `film` (well, t, y, x), averaged over y. Unasked, it must be the same all along y."""
+    for images in film if options.geometry is None else ():
+        smooth = _blurred(_filled(_mean(images, 0)))
+        if smooth.var(axis=0).mean() > ACROSS * smooth.mean(axis=0).var():
+            raise InputError(
+                "the film varies along y as well as along x. For a round colony, use --geometry "
+                "radial. For a profile along y, exchange the names x and y. To average over y all "
+                "the same, use --geometry planar"
+            )
+    return _mean(film, 2)
+
+
+def _unevenness(values: NDArray, frames: NDArray, bins: int = 10) -> float:
+    """Pearson's chi-squared for the counts along a coordinate, in standard deviations of chance."""
+    counts = np.histogram2d(frames, values, (frames.max() + 1, bins))[0]
+    dispersion = np.mean(counts.var(axis=1, ddof=1) / counts.mean(axis=1))
+    return (dispersion - 1) / np.sqrt(2 / (len(counts) * (bins - 1)))
+
+
+def _along_the_profile(cells: Records, frames: NDArray) -> Records:
+    """The cells with the coordinate along which their density varies as x."""
+    along_x, along_y = (_unevenness(cells.values[k], frames) for k in "xy")
+    x, y = (cells.titles[k] for k in "xy")
+    if max(along_x, along_y) < CLEARLY * max(min(along_x, along_y), 1):
+        raise InputError(
+            f"the cells do not show whether the profile runs along {x!r} or {y!r}. Choose with "
+            f"{flag('x-column', x)} or {flag('x-column', y)}; for a round colony, use --geometry "
+            "radial"
+        )
+    if along_y > along_x:
+        cells = cells.having(x=cells.values["y"], y=cells.values["x"])
+        cells = replace(cells, titles=cells.titles | {"x": y, "y": x})
+    return cells.noting(
+        f"The profile runs along {cells.titles['x']!r}, where the density varies most "
+        "(--x-column chooses)."
+    )
+
+
+def _view(along: NDArray, across: NDArray) -> list[float]:
+    """Where the field ends on either side, with a margin where it does not cut the cells off.
+
+    The outermost cells of a whole colony lie on an arc. Those at the field's edge lie on a line.
+    """
+    ends = []
+    for sign in (-1, 1):
+        nearest = np.argsort(sign * along)[-OUTERMOST:]
+        last = along[nearest[-1]]
+        radius = abs(last - along.mean())
+        is_edge = 8 * radius * np.ptp(along[nearest]) < STRAIGHT * np.ptp(across[nearest]) ** 2
+        ends.append(last if is_edge else last + sign * np.ptp(along) / 4)
+    return ends
+
+
+def _as_radii(cells: Records, options: Options) -> tuple[Records, dict[str, NDArray]]:
+    """The cells with the distance from their well's centre as x, and the shares of rings in view.
+
+    A well's shares are those of rings one bin wide, from the centre outwards.
+    """
+    assert options.bin_width is not None
+    radii = np.empty(len(cells.values))
+    centres = []
+    views = {}
+    for well, rows in cells.values.groupby("well", observed=True).indices.items():
+        x, y = (cells.values[name].to_numpy()[rows] for name in "xy")
+        view = [_view(y, x), _view(x, y)]
+        image, *edges = np.histogram2d(y, x, IMAGE, view)
+        y_bins, x_bins = map(_middles, edges)
+        centres.append(_centre(image, x_bins, y_bins, options))
+        radii[rows] = abs(x + 1j * y - centres[-1])
+        views[well] = view
+    middles = _middles(_edges(radii, options.bin_width, radial=True))
+    circles = np.outer(middles, np.exp(2j * np.pi * np.arange(720) / 720))
+    shares = {}
+    for centre, (well, view) in zip(centres, views.items(), strict=True):
+        points = centre + circles
+        inside = (points.imag.clip(*view[0]) == points.imag) & (
+            points.real.clip(*view[1]) == points.real
+        )
+        shares[well] = inside.mean(axis=1)
+    return cells.having(x=radii).noting(_about(centres)), shares
+
+
+def _middles(edges: NDArray) -> NDArray:
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def _is_cut_short(distances: NDArray, width: float) -> bool:
+    """Whether the field ends inside an end bin, given each cell's distance from its outer edge."""
+    gap = distances.min()
+    return gap > THIN_EDGE * width and gap * np.sum(distances < width) > EMPTY_EDGE * (width - gap)
+
+
+def _edges(x: NDArray, width: float, radial: bool) -> NDArray:
+    """Multiples of `width` around the cells, less any end bin that lies partly out of view."""
+    first = math.floor(x.min() / width)
+    last = math.ceil(x.max() / width)
+    check_size((last - first, 720))
+    if not radial:
+        first += _is_cut_short(x - first * width, width)
+        last -= _is_cut_short(last * width - x, width)
+    elif first < 0:
+        raise InputError(f"a cell has the radius {x.min():g}, which is negative")
+    edges = width * np.arange(0 if radial else first, last + 1)
+    if edges.size < 4:
+        raise InputError(
+            f"the cells lie from {x.min():g} to {x.max():g}, which is under 3 bins of {width:g}. "
+            "Give a smaller --bin-width"
+        )
+    return edges
+
+
+def _areas(cells: Records, edges: NDArray, options: Options) -> tuple[NDArray, str, str]:
+    """Each bin's size, the power of its unit of length, and what was assumed for it."""
+    if cells.is_radial(options):
+        assumed = "each ring's area within the field of view"
+        if "y" not in cells.values:
+            assumed = "the areas of whole rings, which must all lie in the field of view"
+        return np.pi * np.diff(edges**2), "²", assumed
+    width = options.field_width or np.ptp(cells.values.get("y", 0))
+    if not width:
+        return np.diff(edges), "", "their length alone (--field-width gives a density per area)"
+    assumed = f"their area in a field {width:.5g} wide"
+    if options.field_width is None:
+        assumed += f", which is the cells' spread in {cells.titles['y']!r} (--field-width sets it)"
+    return np.diff(edges) * width, "²", assumed
+
+
+def _refuse_a_grid(cells: Records, frames: NDArray) -> None:
+    """Rows that fill an even grid, once in each frame, hold a profile's values and are no cells."""
+    places = cells.values.filter(["x", "y"]).assign(frame=frames)
+    if len(places) == math.prod(places.nunique().tolist()) and not places.duplicated().any():
+        steps = np.diff(np.unique(places["x"]))
+        if steps.size > 1 and np.allclose(steps, steps[0], rtol=0.01, atol=0):
+            raise InputError(
+                "every frame has one row at each of the same even positions, so the rows are not "
+                "single cells. Leave out --bin-width"
+            )
+
+
+def counted_in_bins(cells: Records, options: Options) -> Records:
+    """The density of single cells in each bin of each frame."""
+    assert options.bin_width is not None
+    frames = cells.values.groupby(["well", "t"], sort=False, observed=True).ngroup().to_numpy()
+    _refuse_a_grid(cells, frames)
+    radial = cells.is_radial(options)
+    shares: dict[str, NDArray] = {}
+    if "y" in cells.values and radial:
+        cells, shares = _as_radii(cells, options)
+    elif "y" in cells.values and options.x_column is None:
+        cells = _along_the_profile(cells, frames)
+    x = cells.values["x"].to_numpy()
+    edges = _edges(x, options.bin_width, radial)
+    check_size((frames.max() + 1, edges.size, 20))  # each record takes the room of about 20 values
+    counts = np.histogram2d(frames, x, (np.arange(frames.max() + 2), edges))[0]
+    areas, power, assumed = _areas(cells, edges, options)
+    firsts = cells.values.drop_duplicates(["well", "t"])[["well", "t", "row"]]
+    kept = np.ones(areas.size, bool)
+    if shares:
+        in_view = np.array([shares[well] for well in firsts["well"]])
+        kept = in_view.min(axis=0) >= IN_VIEW
+        areas = areas * in_view
+        _check_rings(kept.sum())
+    counts = counts[:, kept]
+    middles = _middles(edges)[kept]
+    values = firsts.iloc[np.repeat(range(len(firsts)), middles.size)].reset_index(drop=True)
+    values = values.assign(x=np.tile(middles, len(firsts)), u=(counts / areas[..., kept]).ravel())
+    note = f"Counted {counts.sum():,.0f} cells in bins of {options.bin_width:g}, and divided by {assumed}."
+    if outside := x.size - counts.sum():
+        note += f" Left out {outside:,.0f} cells in end bins that the field covers only in part."
+    unit = cells.units.get("x")
+    densities = replace(cells, values=values, factors=values[[]])
+    return densities.with_unit("u", f"cells/{unit}{power}" if unit else "").noting(note)

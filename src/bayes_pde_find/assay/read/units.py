@@ -4,6 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
+MEASURES = {"t": "times", "x": "positions", "u": "densities"}
 # Each unit's size, and its spellings. The first spelling is the one that is printed.
 SECONDS = {
     1e-3: "ms",

@@ -80,7 +80,7 @@ def methods(posterior: "Posterior") -> str:
 
 def blocks(posterior: "Posterior") -> str:
     """What the blocks of its comparison are called, if there are any."""
-    return " and ".join(items(posterior.settings.get("within", [])))
+    return " and ".join(items(posterior.settings.get("within")))
 
 
 def comparison_methods(posterior: "Posterior") -> str:

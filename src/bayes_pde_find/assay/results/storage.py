@@ -21,7 +21,7 @@ from ...equation import LAG, Form
 from ...errors import InputError
 from ...infer.priors import Distribution, SpikeAndSlab, Uniform
 from ...infer.stated import Overlaid, stated_priors
-from ..read.npz import read_arrays
+from ..read.array_files import read_arrays
 from . import quantities
 from .folders import FORMAT, summary_of
 from .observations import FittedWell, Observations

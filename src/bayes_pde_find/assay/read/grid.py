@@ -1,0 +1,279 @@
+"""From the Records of one condition to Ensembles: one for each grid of times and positions."""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...data.ensemble import GRID_SLACK, Ensemble, check_size, listed
+from ...errors import InputError
+from .columns import IF_CELLS
+from .combine import ROUND_OFF, in_rounds
+from .names import natural, words
+from .options import LISTS, Options
+from .plane import counted_in_bins, in_rings, in_strips
+from .records import Records
+from .times import IMAGE_NUMBER, elapsed
+
+SHARED = 0.8  # wells that share this much of their times and positions have one grid, with gaps
+FRAMES = {"frame", "slice", "index", "image"}
+SPARSE = 20  # the most places that a grid may have for each value
+MAX_GRIDS = 100  # in one table
+GAPPY = 3  # the most positions that an even grid may have for each that was measured
+SWEPT = 0.05  # of a frame: blanks that steadily give up this much may be the ground round a colony
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """Densities with the axes (well, t, y, x), where y has length 1 unless they are a film.
+
+    Attributes:
+        y: A film's positions along y. Without them, its pixels are square.
+        is_radial: Whether the name of x shows it to be a radius.
+        is_saved: Whether `Ensemble.save` wrote the densities, so that a blank is a missing value.
+
+    The others are those of an `Ensemble`.
+    """
+
+    u: NDArray
+    t: NDArray
+    x: NDArray
+    y: NDArray | None
+    units: dict[str, str]
+    labels: list[str] | None
+    notes: list[str]
+    is_radial: bool
+    is_saved: bool
+
+
+def _is_swept(blank: NDArray) -> bool:
+    """Whether a well's blank area (t, …, x) steadily shrinks or grows, as that round a colony does."""
+    solid = blank[..., :-2] & blank[..., 1:-1] & blank[..., 2:]
+    areas = solid.reshape(len(blank), -1).sum(axis=1)
+    steps = np.diff(areas[~blank.reshape(len(blank), -1).all(axis=1)])
+    steps = steps * np.sign(steps.sum())
+    is_steady = np.sum(steps > 0) >= min(2, steps.size) and steps.sum() >= abs(steps).sum() / 2
+    return is_steady and steps.sum() > max(2, SWEPT * blank[0].size)
+
+
+def with_blanks_read(u: NDArray, blanks: str | None) -> NDArray:
+    """Densities (well, t, …, x) with their blanks read as the user says, who is asked if need be."""
+    if blanks == "zero":
+        imaged = ~np.isnan(u).all(axis=tuple(range(2, u.ndim)), keepdims=True)
+        return np.where(np.isnan(u) & imaged, 0, u)
+    if blanks is None and any(blank.any() and _is_swept(blank) for blank in map(np.isnan, u)):
+        raise InputError(
+            "the blank area changes steadily, as if only the colony had values. If a blank means "
+            "no cells, use --blanks zero. If it was not measured, use --blanks missing"
+        )
+    return u
+
+
+def _on_even_grid(u: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
+    """The profiles and positions with gaps filled in, if these are some of an even grid's."""
+    steps = np.diff(np.sort(x, axis=None))
+    if x.shape != u.shape[-1:] or steps.size < 2 or not steps.min() > 0:
+        return u, x
+    size = np.rint(steps / steps.min()).sum() + 1
+    places = (x - x.min()) / np.ptp(x) * (size - 1)
+    if not x.size < size <= GAPPY * x.size or abs(places - places.round()).max() > GRID_SLACK:
+        return u, x
+    filled = np.full((*u.shape[:2], int(size)), np.nan)
+    filled[..., places.round().astype(int)] = u
+    return filled, np.linspace(x.min(), x.max(), int(size))
+
+
+def _film_axes(grid: Grid) -> tuple[NDArray, NDArray]:
+    """A film's positions along x and y."""
+    x, y = grid.x, grid.y
+    rows, columns = grid.u.shape[2:]
+    if y is not None and (x.size, y.size) == (rows, columns) != (columns, rows):
+        x, y = y, x  # --axes has exchanged them, for a profile along the file's y
+    if x.shape != (columns,) or columns < 2:
+        raise InputError(f"there are {x.size} positions, and the film has {columns}. See --axes")
+    if y is None or y.shape != (rows,):
+        y = x[0] + (x[1] - x[0]) * np.arange(rows)
+    return x, y
+
+
+def to_ensemble(grid: Grid, options: Options) -> Ensemble:
+    """The Ensemble of a grid. A film is averaged over y, or over rings."""
+    film = with_blanks_read(grid.u, options.blanks or ("missing" if grid.is_saved else None))
+    notes = grid.notes + ["Took each blank for no cells, as asked."] * (options.blanks == "zero")
+    if film.shape[2] == 1:
+        u, x = film[:, :, 0], grid.x
+    elif options.geometry == "radial":
+        u, x, note = in_rings(film, *_film_axes(grid), options)
+        notes.append(note)
+    else:
+        u, x = in_strips(film, options), _film_axes(grid)[0]
+        notes.append(f"Averaged the film over its {film.shape[2]} values of y.")
+    if options.centre is not None and film.shape[2] == 1 and options.bin_width is None:
+        raise InputError("--centre needs a film. Name its y with --y-column, or in --axes")
+    u, x = _on_even_grid(u, x)
+    geometry = options.geometry or ("radial" if grid.is_radial else "planar")
+    return Ensemble(u, grid.t, x, grid.units, labels=grid.labels, geometry=geometry, notes=notes)
+
+
+def _levels(values: pd.Series, tolerance: float = 0.0) -> tuple[NDArray, NDArray]:
+    """The sorted distinct values, and each row's place among them."""
+    codes, distinct = pd.factorize(np.asarray(values), sort=True)
+    fresh = np.append(True, np.diff(distinct) > max(tolerance, ROUND_OFF * np.ptp(distinct)))
+    return distinct[fresh], (np.cumsum(fresh, dtype=np.int32) - 1)[codes]
+
+
+def _with_given_axes(records: Records, options: Options) -> Records:
+    if records.titles.get("t") == IMAGE_NUMBER:
+        images = records.values.groupby("well", observed=True)["t"]
+        records = records.having(t=images.rank(method="dense"))
+    for axis in filter(options.listed, LISTS):
+        levels, places = _levels(records.values[axis])
+        values, unit = options.axis(axis, levels.size)
+        if axis == "x" and "y" in records.values and levels.size > 1:  # pixels stay square
+            scale = (values[1] - values[0]) / (levels[1] - levels[0])
+            records = records.having(y=values[0] + scale * (records.values["y"] - levels[0]))
+        records = records.having(**{axis: values[places]}).with_unit(axis, unit)
+        records = records.noting(f"Took the {LISTS[axis]} from --{LISTS[axis]}.")
+    return records
+
+
+def _of_each_well(records: Records, axis: str) -> pd.Series:
+    """The distinct times or positions of each well, by its name."""
+    return records.values.groupby("well", observed=True)[axis].unique()
+
+
+def _aligned(records: Records) -> Records:
+    """With one time for each round of images, and one value for positions that rounding parts."""
+    own = _of_each_well(records, "t").map(np.sort).tolist()
+    moved, notes = in_rounds(own)
+    rounds = dict(zip(np.concatenate(own), np.concatenate(moved), strict=True))
+    steps = np.diff(np.sort(_of_each_well(records, "x").iloc[0]))
+    positions, places = _levels(
+        records.values["x"], GRID_SLACK * np.median(steps if steps.size else 0)
+    )
+    return records.having(t=records.values["t"].map(rounds), x=positions[places]).noting(*notes)
+
+
+def _fields(records: Records) -> list[list[str]]:
+    """The wells, in groups that share their times and positions, but for gaps."""
+    frames = _of_each_well(records, "t").map(set).to_dict()
+    places = _of_each_well(records, "x").map(set).to_dict()
+
+    def belongs(well: str, first: str) -> bool:
+        same_field = len(places[well] & places[first]) >= SHARED * len(places[first])
+        return same_field and len(frames[well] & frames[first]) >= SHARED * len(frames[well])
+
+    wells = sorted(frames, key=natural)
+    firsts: dict[str, str] = {}
+    for well in sorted(wells, key=lambda well: -len(places[well]) * len(frames[well])):
+        leaders = list(dict.fromkeys(firsts.values()))
+        firsts[well] = next((first for first in leaders if belongs(well, first)), well)
+        if len(leaders) > MAX_GRIDS:
+            raise InputError(
+                f"the {len(wells):,} wells have over {MAX_GRIDS} different sets of times or "
+                "positions. Round the times of each round of images, or check --replicate-column"
+            )
+    fields: dict[str, list[str]] = {}
+    for well in wells:
+        fields.setdefault(firsts[well], []).append(well)
+    return list(fields.values())
+
+
+def _without_repeats(records: Records, index: NDArray) -> list[str]:
+    """A note if rows are repeated exactly. Two values for one place on the grid are refused."""
+    values = records.values
+    repeated = np.bincount(index)[index] > 1
+    if not repeated.any():
+        return []
+    rivals = values[repeated].assign(index=index[repeated])
+    clashes = rivals.drop_duplicates(["index", "u"])
+    clashes = clashes[clashes.duplicated("index", keep=False)].sort_values("index", kind="stable")
+    if clashes.empty:
+        rows = rivals["row"][rivals.duplicated("index")].unique()
+        return [f"Left out the exact repeats on rows {listed(list(map(str, rows)))}."]
+    first = clashes.iloc[0]
+    raise InputError(
+        f"t = {first['t']:g}, x = {first['x']:g} is repeated"
+        f"{first['well'] and ' in replicate '}{first['well']}, on rows {first['row']} and "
+        f"{clashes['row'].iloc[1]}. Delete one, or if they are from different wells, name the "
+        f"wells' column with --replicate-column{IF_CELLS}"
+    )
+
+
+def _gridded(records: Records, wells: list[str], options: Options) -> Ensemble:
+    values = records.values
+    t, frame = _levels(values["t"])
+    x, column = _levels(values["x"])
+    y, row = _levels(values["y"]) if "y" in values else (np.zeros(1), 0)
+    shape = (len(wells), t.size, y.size, x.size)
+    if np.prod(shape, dtype=float) > SPARSE * len(values):
+        raise InputError(
+            f"the {len(values):,} values have {t.size:,} different times and {y.size * x.size:,} "
+            "positions, so the empty share of their grid is over the limit. Round the times and "
+            f"positions so that frames share them, or check --t-column and --x-column{IF_CELLS}"
+        )
+    check_size(shape)
+    well = pd.Index(wells).get_indexer(values["well"])
+    index = np.ravel_multi_index((well, frame, row, column), shape)
+    u = np.full(shape, np.nan)
+    u.flat[index] = values["u"]
+    notes = [*records.notes, *_without_repeats(records, index)]
+    warnings = []
+    units = {axis: unit for axis, unit in records.units.items() if unit}
+    for axis, levels in (("t", t), ("x", x)):
+        numbered = levels[0] in (0, 1) and np.all(np.diff(levels) == 1)
+        if numbered and axis not in units and not options.listed(axis):
+            text = (
+                f"If the {LISTS[axis]} are only numbered, give the real ones with --{LISTS[axis]}."
+            )
+            # A tracking program's times, and any called frames, are very likely mere numbers.
+            if axis == "t" and (
+                options.bin_width or FRAMES & set(words(records.titles.get("t", "")))
+            ):
+                warnings.append(f"Rates are per frame, since the times have no unit. {text}")
+            else:
+                notes.append(text)
+    grid = Grid(
+        u=u,
+        t=t,
+        x=x,
+        y=y,
+        units=units,
+        labels=wells if all(wells) else None,
+        notes=notes,
+        is_radial=records.is_radial(options),
+        is_saved=records.is_saved(),
+    )
+    data = to_ensemble(grid, options)
+    data.warnings = warnings
+    return data
+
+
+def _chosen_wells(records: Records, whole: Ensemble) -> Ensemble:
+    """The wells of an Ensemble for which there are records."""
+    data = copy.copy(whole)
+    if len(records.values) < len(whole):
+        data.labels = tuple(records.values["well"])
+        data.u = whole.u[list(map(whole.labels.index, data.labels))]
+    data.notes = [*whole.notes, *records.notes]
+    return data
+
+
+def to_ensembles(records: Records, options: Options) -> list[Ensemble]:
+    """An Ensemble for each set of wells that has its own times or positions."""
+    if records.arrays is not None:
+        return [_chosen_wells(records, records.arrays)]
+    if options.bin_width is not None:
+        if options.centre is not None and "y" not in records.values:
+            raise InputError("--centre needs an x and a y. Name the second with --y-column")
+        records = counted_in_bins(records, options)
+    if options.times is None:
+        records = elapsed(records)
+    records = _aligned(_with_given_axes(records, options))
+    fields = _fields(records)
+    if len(fields) > 1:
+        records = records.noting("Wells with other times or positions are another experiment.")
+    wells = records.values["well"]
+    return [_gridded(records.where(wells.isin(field)), field, options) for field in fields]
