@@ -61,7 +61,7 @@ test: lint
 # The same book and tests, with the oldest versions that pyproject.toml allows.
 LOWEST := _build/lowest
 test-lowest:
-	$(MAKE) install VENV=$(LOWEST)/venv PACKAGES="--resolution lowest-direct -e '.[book]'"
+	$(MAKE) install VENV=$(LOWEST)/venv PACKAGES="--resolution lowest-direct -e '.[book,formats]'"
 	$(LOWEST)/venv/bin/uv pip install --quiet --python $(LOWEST)/venv -e '.[test]'
 	$(MAKE) check VENV=$(LOWEST)/venv OUT=$(LOWEST)
 

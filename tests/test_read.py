@@ -169,9 +169,10 @@ def test_a_workbook_with_a_title_and_several_sheets(tmp_path):
         book.save(path)
         if name == "first":
             assert_holds(bpf.read(path), u)
-    with pytest.raises(bpf.InputError, match="--sheet"):
+    with pytest.raises(bpf.InputError, match="--only sheet=first"):
         bpf.read(path)
     assert_holds(bpf.read(path, sheet="second"), u)
+    assert_holds(bpf.read(path, only="sheet=first"), u)
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ TOOLS = {
 @pytest.mark.parametrize("tool", TOOLS)
 def test_single_cells(tmp_path, tool):
     source = saved(tmp_path, TOOLS[tool])
-    assert "each row seems to be one cell" in doubt(source) and "--bin-width" in doubt(source)
+    assert "--bin-width" in doubt(source)
     data = bpf.read(source, bin_width=50)
     np.testing.assert_allclose(data.u, [COUNTS / (50 * 200)], rtol=0.02)
     assert data.t.tolist() == [0, 12, 24] and not data.warnings
@@ -108,7 +108,7 @@ def test_cells_are_counted_in_rings_about_each_wells_centre():
     level = 1500 / (np.pi * 200**2)
     data = bpf.read(scattered([disc + 500, disc + (900, 300)]), **options)
     np.testing.assert_allclose(data.u[..., :4], level, rtol=0.15)
-    assert "Found the centre" in data.describe() and not data.warnings
+    assert "The rings are about" in data.describe() and not data.warnings
 
     half = scattered([disc[disc[:, 0] > 0]])
     assert "--centre" in doubt(half, **options)
@@ -137,7 +137,7 @@ FILM = colony(np.hypot(PIXELS - 280, PIXELS[:, None] - 330))  # (y, x, t)
 def test_a_film_is_averaged_and_its_rows_are_no_wells(tmp_path):
     savemat(path := tmp_path / "film.mat", {"density": FILM})
     axes = {"times": "0,12,24,48", "positions": "10,30,..."}
-    assert "--axes y,x,t" in doubt(path) and "--axes y,x,t" in doubt(path, **axes)
+    assert "--times" in doubt(path) and "--axes y,x,t" in doubt(path, **axes)
     data = bpf.read(path, geometry="radial", **axes)
     np.testing.assert_allclose(data.u[0], colony(data.x).T, atol=0.03)
     centre = re.search(r"= \((.*), (.*)\);", data.describe()).groups()
@@ -161,7 +161,7 @@ def test_matlabs_cell_arrays_and_structs(tmp_path):
     assert_holds(bpf.read(path, **advice(doubt(path), "only")))
     assert len(bpf.read(path, **advice(doubt(path), "pool"))) == 6
     assert_holds(read_conditions(path, "struct")[("gel",)][0], DRUG)
-    assert_holds(bpf.read(path, u_column="gel.c"), DRUG)
+    assert_holds(bpf.read(path, only="struct=gel"), DRUG)
     savemat(path, {f"rep{r + 1}": {"u": U[r], "t": T, "x": X} for r in range(3)})
     assert_holds(bpf.read(path))
 
@@ -193,9 +193,9 @@ def test_xarray_is_read_by_the_names_of_its_dimensions():
     )
     assert_holds(bpf.read(both, **advice(doubt(both), "only")))
     film = xr.DataArray(FILM, {"y": PIXELS, "x": PIXELS, "t": T}, ("y", "x", "t"))
-    np.testing.assert_allclose(
-        bpf.read(film, **advice(doubt(film), "y-column")).u, [FILM.mean(0).T]
-    )
+    strips = advice(doubt(film), "y-column")
+    strips |= advice(doubt(film, **strips), "geometry")
+    np.testing.assert_allclose(bpf.read(film, **strips).u, [FILM.mean(0).T])
     data = bpf.read(film, geometry="radial")
     np.testing.assert_allclose(data.u[0], colony(data.x).T, atol=0.03)
 

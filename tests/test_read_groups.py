@@ -96,7 +96,7 @@ def test_a_grouping_of_any_name_is_never_pooled_silently(
         assert not doubt(files, **silenced)
 
 
-WARNED = {
+MAY_BE_MEANT = {
     "a dose for each well": long([*PLAIN, "Q"], lambda *v: [*v, 10 ** v[0]]),
     "a note on one well": long([*PLAIN, "Seen"], lambda *v: [*v, "dim" if v[0] == 2 else "fine"]),
     "a change midway": long([*PLAIN, "Feed"], lambda *v: [*v, "old" if v[1] < 20 else "new"]),
@@ -107,17 +107,40 @@ WARNED = {
     "doses in headings": wide(["t", "x", "Density 0", "Density 10", "Density 100"]),
     "samples": long(["Sample", "t", "x", "u"], lambda r, *v: [("PLL", "FN", "LN")[r - 1], *v]),
     "files": tuple((name, well(r)) for r, name in enumerate(("high", "low", "mid"))),
+    "a plate": long([*PLAIN, "Plate"], lambda *v: [*v, 1 + v[0] // 3]),
+    "named wells": long(PLAIN, lambda r, *v: [("normoxia", "hypoxia", "anoxia")[r - 1], *v]),
+    "named replicates": long(
+        ["Replicate", "t", "x", "u"], lambda r, *v: [("left", "right", "mid")[r - 1], *v]
+    ),
+    "cell lines as wells": long(PLAIN, lambda r, *v: [("A549", "H1299", "H460")[r - 1], *v]),
+    "cell lines as files": tuple((name, well(r)) for r, name in enumerate(("PC3", "DU145", "T24"))),
+    "seedings as files": tuple((f"{12 + 4 * r}000", well(r)) for r in range(3)),
+    "a treatment that one file lacks": (
+        ("rep1", long(PLAIN, lambda *v: v, U[:2])),
+        ("rep2", long([*PLAIN, "Drug"], lambda *v: [*v, "yes"], U[2:])),
+    ),
+    "titles of files": (
+        ("rep1", [["Control"], *wide(["t", "x", *REPS[:2]], u=U[:2])]),
+        ("rep2", [["Treated"], *wide(["t", "x", REPS[2]], u=U[2:])]),
+    ),
     "files of doses": tuple((f"egf_{10**r}", well(r)) for r in range(3)),
 }
 
 
-@pytest.mark.parametrize("name", WARNED)
-def test_what_may_be_meant_is_read_with_a_warning_that_a_flag_silences(tmp_path, name):
-    source = saved(tmp_path, WARNED[name])
-    (warning,) = bpf.read(source).warnings
-    data = bpf.read(source, **advice(warning, "pool", "ignore", "replicate-column"))
+@pytest.mark.parametrize("name", MAY_BE_MEANT)
+def test_what_may_be_conditions_is_pooled_only_when_asked(tmp_path, name):
+    source = saved(tmp_path, MAY_BE_MEANT[name])
+    with pytest.raises(bpf.InputError, match="never pooled") as refusal:
+        bpf.read(source)
+    data = bpf.read(source, **advice(str(refusal.value), "pool", "ignore"))
     np.testing.assert_allclose(np.sort(data.u, axis=0), np.sort(U, axis=0))
     assert not data.warnings
+
+
+def test_a_saved_ensemble_opens_whatever_its_wells_are_called(tmp_path):
+    labels = ("left", "middle", "right")
+    bpf.Ensemble(U, T, X, {"t": "h"}, labels=labels).save(tmp_path / "saved.csv")
+    assert bpf.read(tmp_path / "saved.csv").labels == labels
 
 
 HARMLESS = {
@@ -126,6 +149,10 @@ HARMLESS = {
     "a name for each time": long([*PLAIN, "Step"], lambda *v: [*v, f"s{T.index(v[1])}"]),
     "a name for each frame": long([*PLAIN, "Pic"], lambda *v: [*v, f"A{v[0]}_{v[1]}.tif"]),
     "numbered files": tuple((f"HeLa_{r + 1}", well(r)) for r in range(3)),
+    "a remark on one sheet": {REPS[r]: well(r) for r in range(3)}
+    | {"Rep 1": [[*row, "checked" if k else "Remarks"] for k, row in enumerate(well(0))]},
+    "a title on one sheet": {f"{t}h": [["A report"]] * (t == 0) + frame(n) for n, t in enumerate(T)},
+    "wells of plates": long(PLAIN, lambda r, *v: [f"Plate1_B0{r}", *v]),
     "dishes": wide(["t", "x", "Flask 1", "Flask 2", "Flask 3"]),
     "A1 and A01": long(PLAIN, lambda r, t, *v: [f"A{'0' * (t > 20)}{r}", t, *v]),
     "a blank": long(PLAIN, lambda r, *v: ["Blank" if r == 4 else r, *v], np.r_[U, U[:1] / 50]),
@@ -177,7 +204,7 @@ def test_a_column_that_differs_between_files(tmp_path):
     assert list(read_conditions(files, "allele")) == [("AA",), ("Aa",)]
 
 
-def test_labels_keep_their_spelling_in_a_long_file(tmp_path, monkeypatch):
+def test_labels_keep_their_spelling(tmp_path):
     rows = long(PLAIN, lambda r, *v: [("1.1", "1.10", "1.2")[r - 1], *v])
     assert bpf.read(saved(tmp_path, rows)).labels == ("1.1", "1.2", "1.10")
 

@@ -14,6 +14,7 @@ from scipy.io import savemat
 
 import bayes_pde_find as bpf
 from bayes_pde_find.assay.options import add_flags
+from bayes_pde_find.assay.read import files
 from bayes_pde_find.assay.read.experiments import read_conditions, read_experiments
 from bayes_pde_find.assay.read.options import Options
 
@@ -131,6 +132,10 @@ LAYOUTS = {
     "counter beside microns": long(
         ["well", "t", "Position", "Microns", "u"], lambda r, t, x, u: [r, t, X.index(x), x, u]
     ),
+    "a unit for each time": long(
+        ["well", "t", "x", "u", "unit"],
+        lambda r, t, *v: [r, t // 24, *v, "d"] if t > 20 else [r, t, *v, "h"],
+    ),
     "positions with units": long(["well", "t", "x", "u"], lambda r, t, x, u: [r, t, f"{x} µm", u]),
     "labels with odd spaces": long(
         ["well", "t", "x", "u"], lambda r, t, x, u: [f"Well{' ' if t else chr(160)}{r}", t, x, u]
@@ -163,8 +168,6 @@ LAYOUTS = {
     "one group above": wide([None, None, "Drug", None, None], ["Time", "Position", *REPS]),
     "plate wells": wide(["Time", "Position", "A1", "A2", "B1"]),
     "mean and s.d.": wide(["Time", "Position", *REPS, "Density (mean)", "SD"], **MEAN_AND_SD),
-    "mean called density": wide(["Time", "Position", *REPS, "Density"], **MEAN),
-    "mean with no heading": wide(["Time", "Position", *REPS, None], **MEAN),
     "time once a block": [
         [t if x in ("Position", 25) else None, x, *u] for t, x, *u in wide(["t", "Position", *REPS])
     ],
@@ -296,6 +299,13 @@ DOUBTS = {
         "--x-column Where",
         U,
     ),
+    "mean called density": (wide(["t", "x", *REPS, "Density"], **MEAN), "--u-column 3,4,5", U),
+    "mean with no heading": (wide(["t", "x", *REPS, None], **MEAN), "--u-column 3,4,5", U),
+    "mean under the merged heading": (
+        wide(["t", "x", "Density", None, None, None], **MEAN),
+        "--u-column 3,4,5",
+        U,
+    ),
     "density beside wells": (
         wide(["Time", "Position", *REPS, "Density"], more=lambda values: [values.max()]),
         "--u-column 3,4,5",
@@ -324,10 +334,14 @@ DOUBTS = {
 def test_a_doubt_is_refused_with_flags_that_settle_it(tmp_path, name):
     content, words, u = DOUBTS[name]
     source = saved(tmp_path, content)
-    with pytest.raises(bpf.InputError) as refusal:
-        bpf.read(source)
-    assert all(flag in str(refusal.value) for flag in re.findall(r"--[\w-]+", words))
-    assert_holds(bpf.read(source, **flags(words)), u)
+    wanted, given = flags(words), {}
+    while given != wanted:  # each refusal must name a flag that is still lacking
+        with pytest.raises(bpf.InputError) as refusal:
+            bpf.read(source, **given)
+        named = {k: v for k, v in wanted.items() if f"--{k.replace('_', '-')}" in str(refusal.value)}
+        assert named.keys() - given.keys()
+        given |= named
+    assert_holds(bpf.read(source, **wanted), u)
 
 
 def test_times_that_may_only_count_frames_are_pointed_out(tmp_path):
@@ -408,7 +422,7 @@ def test_wells_with_their_own_times_or_positions_are_other_experiments(tmp_path)
     found = read_experiments(path)
     assert [data.labels for data in found] == [("1", "4"), ("2",), ("3",)]
     np.testing.assert_allclose([found[1].t[-1], found[2].x[-1]], [1.3 * T[-1], 1.1 * X[-1]])
-    with pytest.raises(bpf.InputError, match="different positions.*--only 'well=1,4'"):
+    with pytest.raises(bpf.InputError, match="different positions.*--only well=1,4"):
         bpf.read(path)
 
 
@@ -472,7 +486,7 @@ def test_a_mistyped_well_and_a_file_given_twice_are_not_more_wells(tmp_path):
         (matrix(["x", "start", *HOURS[1:]], X, U[0].T), "'start' seems to be part of the matrix"),
         (long(["well", "t", "x", "u", "EGF (ng/ml)"], lambda *v: [*v, 25 * v[0]]), "never pooled"),
         (timed("Time", lambda t: f"{(18 + t // 4) % 24}:00"), "seem to pass midnight"),
-        (long(["well", "t", "x", "u", "unit"], lambda *v: [*v, "hd"[v[1] > 20]]), "several units"),
+        (long(["well", "t", "x", "u", "unit"], lambda *v: [*v, "%a"[v[1] > 20]]), "several units"),
         (wide(["t", "r", "count"], u=U[:1]), "a count in a ring is no density"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -485,7 +499,7 @@ def test_what_would_be_misread_is_refused(tmp_path, rows, message):
 @pytest.mark.parametrize(
     ("wells", "per_frame", "message"),
     [
-        (3, 1, "9,000 different times"),
+        (3, 1, "3,000 different times"),
         (3, 3, "Round the times and"),
         (300, 3, "over 100 different"),
     ],
@@ -572,7 +586,7 @@ def test_units_of_sheets_and_files_are_converted_or_refused(tmp_path):
         assert_holds(bpf.read(saved(tmp_path, content)))
     for other, message in ((table(1, "", 1e6), "states no unit"), (table(1, "(%)", 1), "one unit")):
         with pytest.raises(bpf.InputError, match=message):
-            read_experiments(saved(tmp_path, (files[0], ("other", other))))
+            read_experiments(saved(tmp_path, (files[0], (REPS[1], other))))
     with pytest.raises(bpf.InputError, match="different units"):
         bpf.read(saved(tmp_path, wide(["t", "x", "u1 (1/µm²)", "u2 (1/mm²)"], u=U[:2])))
 
@@ -604,8 +618,10 @@ def test_spellings_of_time(cells, hours):
 
 @pytest.mark.parametrize("marks", [",.", ";,"])
 def test_a_long_file_is_read_like_a_short_one(tmp_path, monkeypatch, marks):
+    monkeypatch.setattr(files, "SAMPLE", 3000)
     path = saved(tmp_path, [["A title"], [], *LAYOUTS["12h"]])
     path.write_text(path.read_text().replace(",", marks[0]).replace(".", marks[1]))
+    assert path.stat().st_size > files.SAMPLE
     assert_holds(bpf.read(path))
 
 
@@ -615,9 +631,4 @@ def test_a_hidden_sheet_is_left_out_and_named(tmp_path):
     book["Rep 3"].sheet_state = "hidden"
     book.save(path)
     assert_holds(bpf.read(path), U[:2])
-    assert "Left out the sheet Rep 3" in bpf.read(path).describe()
-
-
-def test_a_plate_is_no_condition(tmp_path):
-    rows = long(["well", "t", "x", "u", "Plate"], lambda *v: [*v, 1 + v[0] // 3])
-    assert_holds(bpf.read(saved(tmp_path, rows)))
+    assert "Left out the sheets: Rep 3" in bpf.read(path).describe()

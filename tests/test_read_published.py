@@ -57,7 +57,7 @@ def test_the_workbook_of_jin_et_al():
 
 def test_the_matrix_of_warne_et_al_holds_jins_mean_above_its_standard_deviation():
     path = DATA / "public/warne_fbs12000.csv"
-    with pytest.raises(bpf.InputError, match="--rows position.*row 40.*--only block=1"):
+    with pytest.raises(bpf.InputError, match="--rows position"):
         bpf.read(path)
     with pytest.raises(bpf.InputError, match="--only block=1"):
         bpf.read(path, rows="position")

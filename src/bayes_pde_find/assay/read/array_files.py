@@ -1,7 +1,6 @@
 """From bytes to named arrays: .npz, .npy, .mat and TIFF files. Nothing is ever unpickled."""
 
 import contextlib
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import pandas as pd
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
@@ -17,7 +17,7 @@ from ...data.ensemble import check_size
 from ...data.write import ARCHIVE_FORMAT
 from ...errors import InputError, naming
 from .files import optional
-from .names import natural, parse
+from .names import parse
 
 NUMERIC = "biufc"  # NumPy's kinds of number
 
@@ -84,25 +84,25 @@ def _structs(fields: dict[str, Any], struct: str = "") -> Iterator[tuple[str, Ar
     """Each struct's name and its arrays of numbers. A cell array's cells are a first axis."""
     arrays = {}
     for name, value in fields.items():
-        path = f"{struct}.{name}".lstrip(".")
-        if isinstance(value, dict) and _is_struct_array(value):
-            value = [
-                dict(zip(value, one, strict=True)) for one in zip(*value.values(), strict=True)
-            ]
+        value = _with_frames_stacked(value)
         if isinstance(value, dict):
-            yield from _structs(value, path)
+            yield from _structs(value, f"{struct}.{name}".lstrip("."))
         elif (array := _numbers(value)) is not None:
             arrays[name] = array
         elif isinstance(value, list):
-            cells = {f"{name}{k + 1}": cell for k, cell in enumerate(value)}
-            yield from _structs(cells, struct)
+            yield from _structs({f"{name}{k + 1}": cell for k, cell in enumerate(value)}, struct)
     yield struct, arrays
 
 
-def _is_struct_array(fields: dict[str, Any]) -> bool:
-    """pymatreader gives an array of structs as one struct, with a list in every field."""
-    lengths = {len(value) if isinstance(value, list) else 0 for value in fields.values()}
-    return len(lengths) == 1 and 0 not in lengths
+def _with_frames_stacked(value: Any) -> Any:
+    """An array of structs as one struct if each holds a frame, and otherwise as a list of them."""
+    if isinstance(value, dict) and set(map(type, value.values())) == {list}:
+        value = pd.DataFrame(value).to_dict("records")  # pymatreader gives a list for each field
+    if isinstance(value, list) and set(map(type, value)) == {dict}:
+        dimensions = {parse(name).role: np.ndim(field) for name, field in value[0].items()}
+        if dimensions.get("t") == 0 or max(dimensions.values()) < 2:
+            return pd.DataFrame(value).to_dict("list")
+    return value
 
 
 def _numbers(value: Any) -> NDArray | None:
@@ -126,29 +126,7 @@ def _mat(path: Path) -> dict[str, Arrays]:
     structs: dict[str, Arrays] = {}
     for struct, arrays in _structs(variables):
         structs[struct] = structs.get(struct, {}) | arrays
-    return _by_experiment(_with_frames_stacked(structs))
-
-
-def _with_frames_stacked(structs: dict[str, Arrays]) -> dict[str, Arrays]:
-    """Numbered structs that each hold one frame become one struct, with time as a first axis."""
-    series: dict[str, list[str]] = {}
-    for struct in sorted(structs, key=natural):
-        series.setdefault(re.sub(r"\d+$", "", struct), []).append(struct)
-    for stem, names in series.items():
-        frames = [structs[name] for name in names]
-        times = [array for name, array in frames[0].items() if parse(name).role == "t"]
-        deciding = times or [array[0] for array in frames[0].values() if array.ndim]
-        if len(frames) > 1 and all(array.ndim == 0 for array in deciding):
-            structs = {name: arrays for name, arrays in structs.items() if name not in names}
-            shared = [name for name in frames[0] if all(name in frame for frame in frames)]
-            structs[stem] = {name: _stacked(frames, name) for name in shared}
-    return structs
-
-
-def _stacked(frames: Sequence[Arrays], name: str) -> NDArray:
-    if len({frame[name].shape for frame in frames}) > 1:
-        raise InputError(f"{name} has another size in each frame's struct. Save a long table")
-    return np.stack([frame[name] for frame in frames])
+    return _by_experiment(structs)
 
 
 def _by_experiment(structs: dict[str, Arrays]) -> dict[str, Arrays]:

@@ -49,19 +49,18 @@ def from_objects(source: Any, options: Options) -> Ensemble:
     u, t, x = source
     if is_xarray(u):
         roles = {parse(str(name)).role: name for name in u.dims}
-        if "y" in roles and u.ndim > 2:
-            raise InputError("the densities have a dimension y. Give the xarray object by itself")
-        others = [name for name in u.dims if name != roles.get("t")]
-        u = u.transpose(..., roles.get("t", others[-2:][0]), roles.get("x", others[-1]))
+        if "y" in roles or not roles.keys() >= LISTS.keys():
+            raise InputError("name the dimensions t and x, and give the xarray object by itself")
+        u = u.transpose(..., roles["t"], roles["x"])
     data = Ensemble(u, t, x, geometry=options.geometry or "planar")
     data.u = with_blanks_read(data.u, options.blanks)
     return data
 
 
-def _choose(arrays: Arrays, role: str, options: Options, struct: str) -> list[str]:
+def _choose(arrays: Arrays, role: str, options: Options) -> list[str]:
     """The names of the arrays that have a role. Only densities may have several."""
     holds = f"It holds: {', '.join(arrays) or 'nothing'}. Name it with --{role}-column"
-    if asked := [name.removeprefix(f"{struct}.") for name in items(options.column(role))]:
+    if asked := items(options.column(role)):
         for name in asked:
             if name not in arrays:
                 raise InputError(f"there is no array named {name}. {holds}")
@@ -172,18 +171,6 @@ def _in_order(u: NDArray, axes: Sequence[str]) -> NDArray:
     return np.ascontiguousarray(u.transpose([axes.index(name) for name in AXES]))
 
 
-def _require_axes(arrays: Arrays, names: dict[str, list[str]], options: Options) -> None:
-    lacking = [axis for axis in LISTS if not names[axis] and not options.listed(axis)]
-    if not lacking:
-        return
-    examples = {"t": "--times 0,12,...", "x": "--positions 25,75,..."}
-    message = f"there are no {' or '.join(map(LISTS.__getitem__, lacking))}. Give them, as in "
-    message += " ".join(examples[axis] for axis in lacking)
-    if len(arrays) > 1:
-        message += f". If one of {', '.join(arrays)} holds them, name it with --{lacking[0]}-column"
-    raise InputError(message)
-
-
 def from_arrays(arrays: Arrays, kind: str, options: Options, struct: str = "") -> Ensemble:
     """The Ensemble that a file's arrays hold.
 
@@ -197,9 +184,15 @@ def from_arrays(arrays: Arrays, kind: str, options: Options, struct: str = "") -
     names: dict[str, list[str]] = {}
     unused = arrays
     for role in "txyu":
-        names[role] = _choose(unused, role, options, struct)
+        names[role] = _choose(unused, role, options)
         unused = {name: array for name, array in unused.items() if name not in names[role]}
-    _require_axes(arrays, names, options)
+    for axis, name in LISTS.items():
+        if not (names[axis] or options.listed(axis)):
+            raise InputError(
+                f"there are no {name} among {', '.join(arrays)}. Name their array with "
+                f"--{axis}-column, or give what the file lacks, as in --times 0,12,... --positions "
+                "25,75,..."
+            )
     axes = {k: _vector(_real(k, arrays[names[k][0]])) for k in "txy" if names[k]}
     sizes = {k: options.length(k) for k in LISTS} | {k: axis.size for k, axis in axes.items()}
     is_usual = kind == ".npz file" and names["u"] == ["u"] and axes.keys() >= LISTS.keys()
@@ -207,7 +200,11 @@ def from_arrays(arrays: Arrays, kind: str, options: Options, struct: str = "") -
     for name in names["u"]:
         u = _real(name, arrays[name])
         u = u.squeeze() if u.ndim > 3 else u
-        if options.axes is not None or u.ndim not in (2, 3):
+        if u.ndim < 2:
+            raise InputError(
+                f"{name} is one profile. Save all frames in one array, or one struct array"
+            )
+        if options.axes is not None or u.ndim > 3:
             wells.append(_in_order(u, _given_axes(u, options.axes)))
         elif kind == "TIFF file" and u.ndim == 3:
             wells.append(_in_order(u, "tyx"))
@@ -221,19 +218,18 @@ def from_arrays(arrays: Arrays, kind: str, options: Options, struct: str = "") -
     for axis in filter(options.listed, LISTS):
         axes[axis], units[axis] = options.axis(axis, u.shape[AXES.index(axis)])
         names[axis] = [f"--{LISTS[axis]}"]
-    notes = [
-        f"Took time from {names['t'][0]}; position from {names['x'][0]}; density from {', '.join(names['u'])}."
-    ]
+    taken = (", ".join(names[role]) for role in "txu")
+    notes = ["Took time from {}; position from {}; density from {}.".format(*taken)]
     if unused:
         notes.append(f"Left out {', '.join(unused)}.")
-    labels = [struct] if struct else names["u"]
+    labels = names["u"] if len(wells) > 1 else [struct]
     grid = Grid(
         u=u,
         t=axes["t"],
         x=axes["x"],
         y=axes.get("y"),
-        units={axis: unit for axis, unit in units.items() if unit},
-        labels=labels if len(labels) == len(u) and (struct or len(u) > 1) else None,
+        units=units,
+        labels=labels,
         is_radial=is_radius(names["x"][0]),
         is_saved=is_saved,
         notes=notes,

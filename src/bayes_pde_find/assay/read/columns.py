@@ -12,7 +12,6 @@ from .names import LOOSE, is_radius, matches, plain, split_unit
 from .options import Options, flag, items
 from .table import GLIMPSE, Table
 from .units import axis_of
-from .values import label
 
 ROLES = {"t": "time", "x": "position", "y": "position", "u": "density", "replicate": "well"}
 IF_CELLS = ". If each row is one cell, count the cells in bins with --bin-width W"
@@ -28,7 +27,8 @@ class Columns:
     Attributes:
         keys: The columns of t, x, y and replicate, as far as there are any.
         free: The columns that have no role yet.
-        reserved: Those of them that a flag names, and whose role is therefore not guessed.
+        asked: The column that each name in --only, --pool, --compare or --within means.
+        reserved: The columns that a flag names, and whose role is therefore not guessed.
     """
 
     def __init__(self, table: Table, options: Options) -> None:
@@ -38,10 +38,10 @@ class Columns:
         self.names = [heading.name for heading in table.headings]
         self.keys: dict[str, int] = {}
         self.free = list(range(len(self.names)))
-        asked = [*options.factors(), *items(options.u_column)]
-        self.reserved = {k for name in asked for k in self.named(name)}
         for name in items(options.ignore):
             self.take(self.named(name))
+        self.asked = {name: k for name in options.factors() for k in self.named(name)}
+        self.reserved = set(self.asked.values()).union(*map(self.named, items(options.u_column)))
 
     def take(self, columns: Sequence[int]) -> None:
         self.free = [k for k in self.free if k not in columns]
@@ -112,8 +112,8 @@ def _by_name(columns: Columns, role: str) -> list[int]:
         varied = list(filter(columns.varies, found))
         found = varied or found[: role == "t"]  # but a file of a single frame has one time
     if role == "x" and "t" in columns.keys:  # R heads its row numbers X. Positions start again
-        frames = table.body[columns.keys["t"]].head(GLIMPSE).value_counts()
-        if 1 < len(frames) < frames.sum():
+        times = table.body[columns.keys["t"]].head(GLIMPSE)
+        if 1 < times.nunique() < times.count():
             found = [k for k in found if not table.counts_rows(k)]
     best = min((columns.names[k].rank for k in found), default=0)
     return [k for k in found if columns.names[k].rank == best]
@@ -202,4 +202,4 @@ def _in_pair(pairs: list[tuple[int, int]], partner: int | None) -> list[int]:
 
 
 def _are_copies(table: Table, first: int, second: int) -> bool:
-    return table.body[first].map(label).equals(table.body[second].map(label))
+    return np.array_equal(table.labels(first), table.labels(second))

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...errors import InputError
 from .columns import IF_CELLS, Columns
-from .names import COUNTS, LOOSE, are_conditions, is_control, is_radius, natural, plain
-from .options import LISTS, items
+from .names import COUNTS, LOOSE, are_conditions, is_control, is_radius, plain
+from .options import items
 from .table import Table
 from .units import axis_of, conversion
 from .values import coordinate, is_number, label
@@ -31,6 +31,7 @@ class Series:
     column: int
     well: str = ""
     group: str = ""
+    unit: str = ""
     at: Any = None  # in a matrix, the cell that gives its time or position
 
 
@@ -42,6 +43,7 @@ class Layout:
         keys: The columns of t, x, y and replicate, as far as there are any.
         series: The columns of densities. Single cells have none.
         spare: The columns that have no role.
+        asked: The column that each name in --only, --pool, --compare or --within means.
         units: Those that the header states for t, x and y.
         across: The axis that runs across the top of a matrix.
     """
@@ -49,6 +51,7 @@ class Layout:
     keys: dict[str, int]
     series: list[Series]
     spare: list[int]
+    asked: dict[str, int]
     units: dict[str, str]
     across: str = ""
 
@@ -81,8 +84,9 @@ def _series(columns: Columns, k: int, across: int | None) -> Series:
     heading = columns.headings[k]
     well = heading.name.well
     group = heading.name.group
-    if heading.name.unit and any(is_control(name.unit) for name in columns.names):
-        group = heading.name.unit  # Density (control), Density (drug)
+    unit = heading.name.unit
+    if unit and any(is_control(name.unit) for name in columns.names):
+        group, unit = unit, ""  # Density (control), Density (drug)
     marks = dict(heading.marks)
     at = marks.pop(across, None)  # type: ignore[arg-type]
     for level, cell in marks.items():
@@ -92,7 +96,7 @@ def _series(columns: Columns, k: int, across: int | None) -> Series:
             well = label(cell)
         else:
             group = f"{group} {label(cell)}".strip()
-    return Series(k, well, group, at)
+    return Series(k, well, group, unit, at)
 
 
 def _asked(columns: Columns, asked: Any, across: int | None) -> list[Series]:
@@ -109,7 +113,7 @@ def _asked(columns: Columns, asked: Any, across: int | None) -> list[Series]:
         if len(found) == 1 and across is None:  # the user has said what this column is
             well = titles[k] if titles[k] and titles.count(titles[k]) == 1 else f"column {k + 1}"
             group = series[k].group if len(columns.headings[k].texts) > 1 else ""
-            series[k] = Series(k, well if len(names) > 1 else "", group)
+            series[k] = replace(series[k], well=well if len(names) > 1 else "", group=group)
     return [one for one in series.values() if across is None or one.at is not None]
 
 
@@ -152,12 +156,8 @@ def _headed_as_wells(columns: Columns, unnamed: list[int]) -> list[int]:
     return [k for k in wells if len(names[k].well) > 3 and not names[k].group]  # Rep 1, but not A
 
 
-def _ask(
-    columns: Columns, rivals: Sequence[int], wells: Sequence[int], more: str = ""
-) -> InputError:
-    which = "all" if len(wells) == len(rivals) else "the others"
-    numbers = ",".join(str(k + 1) for k in wells)
-    return columns.rivals("u", rivals, f". If {which} are wells: --u-column {numbers}{more}")
+def _u_columns(columns: Iterable[int]) -> str:
+    return "--u-column " + ",".join(str(k + 1) for k in sorted(columns))
 
 
 def _by_name(columns: Columns, across: int | None) -> list[int]:
@@ -167,28 +167,23 @@ def _by_name(columns: Columns, across: int | None) -> list[int]:
         return families[min(families)] if families else []
     candidates = sum(families.values(), [])
     if len(candidates) > 1:
-        flat = [k for k in candidates if not columns.names[k].well and _is_flat(columns, k)]
-        candidates = [k for k in candidates if k not in flat]
-        families = {kind: ks for kind, ks in families.items() if set(ks) - set(flat)} or families
+        candidates = [k for k in candidates if columns.names[k].well or not _is_flat(columns, k)]
+        families = {kind: ks for kind, ks in families.items() if set(ks) & set(candidates)}
     if wells := _headed_as_wells(columns, families.pop((False, UNNAMED), [])):
         families[False, UNNAMED] = wells
-    numbered: list[int] = []
-    for (is_mean, _), family in sorted(families.items(), reverse=True):
-        if not is_mean and sum(bool(columns.names[k].well) for k in family) > 1:
-            numbered = family
-    if (True, 0) in families and not numbered:  # the mean density comes before a mere count
+    wells = [k for k in wells if columns.names[k].well]
+    if (True, 0) in families and not wells:  # the mean density comes before a mere count
         families.setdefault((False, 0), families[True, 0])
     kind = min(families, default=(False, UNNAMED))
     chosen = families.get(kind, [])
-    if len(chosen) == 1 and numbered:  # Density, beside Rep 1 and Rep 2
-        raise _ask(columns, chosen + numbered, numbered)
-    if kind[1] < COUNTS:  # a confluence has no rival in an area
-        candidates = [
-            k for k in candidates if k in chosen or (kind[1] and columns.names[k].rank == LOOSE)
-        ]
-    if len(chosen) < 2 and len(candidates) > 1:
-        conditions = "" if chosen else ". If they are conditions: fit --compare condition"
-        raise _ask(columns, candidates, candidates, conditions + IF_CELLS)
+    if len(chosen) == 1 and len(wells) > 1:  # Density, beside Rep 1 and Rep 2
+        more = f". If the others are wells: {_u_columns(wells)}"
+        raise columns.rivals("u", chosen + wells, more)
+    if len(chosen) < 2 and len(candidates) > 1 and kind != (False, 0):
+        more = f". If all are wells: {_u_columns(candidates)}"
+        if not chosen:
+            more += ". If they are conditions: fit --compare condition"
+        raise columns.rivals("u", candidates, more + IF_CELLS)
     return chosen
 
 
@@ -201,11 +196,25 @@ def _is_mean(table: Table, columns: Sequence[int]) -> bool:
     return bool(error < min(ROUNDING * abs(values).max(), values[:-1].std(axis=0).mean() / 2))
 
 
-def _alike(table: Table, wells: Iterable[Sequence[int]]) -> bool:
-    """Whether these sets of columns hold values of about one size."""
-    values = (np.abs([table.glimpse(k) for k in well]) for well in wells)
+def _alike(table: Table, wells: Iterable[int | list[int]]) -> bool:
+    """Whether these columns, or sets of columns, hold values of about one size."""
+    values = (np.abs([table.glimpse(k) for k in np.ravel(well)]) for well in wells)
     sizes = [np.nanmean(well) for well in values if np.nansum(well) > 0]
     return not sizes or bool(max(sizes) <= UNLIKE * min(sizes))
+
+
+def _numbered(columns: Columns, members: list[Series]) -> list[Series]:
+    """Columns under one heading, as wells 1, 2, 3 and so on."""
+    table = columns.table
+    places = [one.column for one in members]
+    is_repeated = not members[0].well and len({str(table.headings[k].texts) for k in places}) == 1
+    vouched = columns.options.u_column or members[0].at is not None
+    if is_repeated and (vouched or (_alike(table, places) and not _is_mean(table, places))):
+        return [replace(one, well=str(n + 1)) for n, one in enumerate(members)]
+    more = (
+        f". For several wells, list them, as in {_u_columns(places[:-1])} or {_u_columns(places)}"
+    )
+    raise columns.rivals("u", places, more)
 
 
 def _as_wells(columns: Columns, series: list[Series]) -> list[Series]:
@@ -216,36 +225,21 @@ def _as_wells(columns: Columns, series: list[Series]) -> list[Series]:
         if table.headings[one.column].title or not table.is_empty(one.column):
             together.setdefault((one.group, label(one.at)), []).append(one)
     result = []
-    copies: dict[str, list[int]] = {}  # the first under each repeated heading, the second, …
+    copies: dict[str, list[int]] = {}  # the first under each heading of a matrix, the second, …
     for members in together.values():
-        places = [one.column for one in members]
         if len(members) > 1 and len({one.well for one in members} - {""}) < len(members):
-            is_repeated = len({tuple(table.headings[k].texts) for k in places}) == 1
-            is_repeated &= not members[0].well
-            vouched = columns.options.u_column or members[0].at is not None
-            if not is_repeated or _is_mean(table, places) and not columns.options.u_column:
-                raise _ask(columns, places[::-1], places[:-1], f". If all are: {_numbers(places)}")
-            if not vouched and not _alike(table, [[k] for k in places]):
-                raise _ask(columns, places, places)
-            members = [replace(one, well=str(n + 1)) for n, one in enumerate(members)]
-            for one in members:
+            members = _numbered(columns, members)
+            for one in members if members[0].at is not None else ():
                 copies.setdefault(one.well, []).append(one.column)
         result += members
-    if copies and result[0].at is not None:
-        if not all(one.well for one in result):
-            raise InputError(
-                f"column {copies['2'][0] + 1} is headed like another, or has no heading. "
-                "Correct its heading, or delete the column"
-            )
-        if not _alike(table, copies.values()):  # such as means and their standard deviations
-            return [
-                replace(one, well="", group=f"{one.group} {one.well}".strip()) for one in result
-            ]
-    return sorted(result, key=lambda one: natural(one.well)) if len(together) == 1 else result
-
-
-def _numbers(columns: Iterable[int]) -> str:
-    return "--u-column " + ",".join(str(k + 1) for k in sorted(columns))
+    if copies and not all(one.well for one in result):
+        raise InputError(
+            f"column {copies['2'][0] + 1} is headed like another, or has no heading. "
+            "Correct its heading, or delete the column"
+        )
+    if not _alike(table, copies.values()):  # such as means and their standard deviations
+        return [replace(one, well="", group=f"{one.group} {one.well}".strip()) for one in result]
+    return result
 
 
 def _check_none_lost(columns: Columns, chosen: list[int], is_matrix: bool) -> None:
@@ -256,9 +250,8 @@ def _check_none_lost(columns: Columns, chosen: list[int], is_matrix: bool) -> No
         name = columns.names[k]
         if k in chosen or name.role not in ("", "u") or name.statistic or not table.is_numeric(k):
             continue
-        if not table.counts_rows(k) and any(
-            _alike(table, [[k], [c]]) for c in (chosen[0], chosen[-1])
-        ):
+        is_like = _alike(table, [k, chosen[0]]) or _alike(table, [k, chosen[-1]])
+        if is_like and not table.counts_rows(k):
             lost.append(k)
     if lost and is_matrix:
         raise InputError(
@@ -269,14 +262,13 @@ def _check_none_lost(columns: Columns, chosen: list[int], is_matrix: bool) -> No
     if lost and (len(chosen) == 1 or len(lost) % len(chosen)):
         raise InputError(
             f"{table.called(lost[0])} holds values like those of {table.called(chosen[0])}. If it "
-            f"is a well too: {_numbers(chosen + lost)}. If not: {_numbers(chosen)}"
+            f"is a well too: {_u_columns(chosen + lost)}. If not: {_u_columns(chosen)}"
         )
 
 
 def _check_comparable(columns: Columns, series: list[Series]) -> None:
     """Refuse densities in several units, and counts in rings."""
-    names = [columns.names[one.column] for one in series]
-    units = sorted({name.unit for name in names} - {one.group for one in series} - {""})
+    units = sorted({one.unit for one in series} - {""})
     if any(conversion(unit, units[0]) != 1 for unit in units):
         raise InputError(
             f"the density columns have different units: {', '.join(units)}. "
@@ -284,7 +276,8 @@ def _check_comparable(columns: Columns, series: list[Series]) -> None:
         )
     keys = columns.keys
     is_radial = "x" in keys and is_radius(columns.headings[keys["x"]].title)
-    is_count = (names[0].role, names[0].rank, names[0].unit) == ("u", COUNTS, "")
+    name = columns.names[series[0].column]
+    is_count = name.role == "u" and name.rank == COUNTS and not units
     if is_count and "y" not in keys and (is_radial or columns.options.geometry == "radial"):
         raise InputError(
             f"{columns.table.called(series[0].column)} holds counts at a radius, and a count in a "
@@ -346,39 +339,30 @@ def _axis_down(columns: Columns, side: int | None, top: list[Any], top_role: str
     rows = len(down) or table.blocks.value_counts().max()
     width = len(set(map(label, top)))
     axis = {"time": "t", "position": "x"}.get(options.rows or "")
-    axis = axis or _shown_by(down) or OTHER.get(_shown_by(top) or top_role, "")
-    for asked in OTHER:
-        if options.column(asked) or options.length(asked) == rows != width:
-            axis = axis or asked
-        if options.length(asked) == width != rows:
-            axis = axis or OTHER[asked]
+    axis = axis or _shown_by(down) or OTHER.get(_shown_by(top) or top_role)
+    axis = axis or next(filter(options.column, OTHER), "")
     if not axis and side is not None:
         # The corner may name the first column or the top row. The first is usual.
         corner = columns.names[side]
         said = corner.role if corner.role in OTHER else axis_of(corner.unit)
         positions, times = (rows, width) if said == "x" else (width, rows)
         axis = "" if positions < FEW_POSITIONS <= times else said
-    lacks = {*table.header.lacks, *(["side"] if side is None else [])}
-    edges = {"side": axis, "top": OTHER.get(axis, "")}
-    if axis and all(options.listed(edges[edge]) for edge in lacks):
-        return axis
-    message = f"the matrix has {rows} rows and {width} columns"
+    problems = []
     if not axis:
-        message += (
-            ", and nothing shows which are times. Say what each row is with --rows time or "
-            "--rows position"
+        problems.append("Say what each row is with --rows time or --rows position")
+    lacks_side = side is None and not (axis and options.listed(axis))
+    lacks_top = table.header.lacks_top and not (axis and options.listed(OTHER[axis]))
+    if lacks_side or lacks_top:
+        problems.append("Use --times 0,12,... or --positions 25,75,... for each axis it lacks")
+    if lacks_side and lacks_top:
+        problems.append(
+            "If it is a long table with no header, give its columns' numbers instead, as in "
+            f"--t-column 1 --x-column 2 --u-column 3{IF_CELLS}"
         )
-    if lacks:
-        lacking = " and ".join(sorted(LISTS.get(edges[edge], "axis") for edge in lacks))
-        message += (
-            f". Give the {lacking} that it lacks, as in --times 0,12,... or --positions 25,75,..."
-        )
-    if len(table.header.lacks) == 2:
-        message += (
-            " If it is a long table with no header, give its columns' numbers, as in --t-column 1 "
-            f"--x-column 2 --u-column 3{IF_CELLS}"
-        )
-    raise InputError(message)
+    if problems:
+        doubt = f"the axes of the matrix, of {rows} rows and {width} columns, are in doubt"
+        raise InputError(". ".join([doubt, *problems]))
+    return axis
 
 
 def layout(columns: Columns, is_timed: bool) -> Layout:
@@ -395,7 +379,7 @@ def layout(columns: Columns, is_timed: bool) -> Layout:
             raise columns.absent("x", more="" if has_cells else IF_CELLS)
         series = [] if has_cells else _densities(columns, None)
         units = {role: columns.names[k].unit for role, k in keys.items() if role in "txy"}
-        return Layout(keys, series, columns.free, units)
+        return Layout(keys, series, columns.free, columns.asked, units)
     side = _side(columns)
     series = _densities(columns, across)
     meaning = columns.headings[series[0].column].meanings.get(across)
@@ -406,4 +390,4 @@ def layout(columns: Columns, is_timed: bool) -> Layout:
         keys[down] = side
         corner = columns.names[side]  # such as Time (h), which may turn out to name the top row
         units[top if top in (corner.role, axis_of(corner.unit)) else down] = corner.unit
-    return Layout(keys, series, columns.free, units, top)
+    return Layout(keys, series, columns.free, columns.asked, units, top)

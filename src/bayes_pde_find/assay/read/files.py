@@ -3,27 +3,32 @@
 import csv
 import importlib
 import io
+import itertools
 import math
 import re
 import zipfile
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import pandas as pd
 
+from ..._util.quiet import ignoring_warnings
 from ...errors import InputError, check_choice
-from .options import items
-from .values import label
+from .options import Options, items
+from .values import decimal_mark, label
 
 MAX_VALUES = 30_000_000  # a table takes far more memory for each value than an array
 MAX_BYTES = 500_000_000  # of a text file, or of a workbook when it is unpacked
 MAX_COLUMNS = 16_384  # as in Excel
 MAX_CELLS = 150_000_000
 HEADER_WITHIN = 100  # rows
-SAMPLE = 1_000_000  # characters, from which a text file's width is learned
+SAMPLE = 1_000_000  # characters, from which a text file's columns are learned
 DIALECT_SAMPLE = 20_000  # characters, from which its delimiter is learned
+VOTERS = 5_000  # different cells, from which its decimal mark is learned
 ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 # A file's first bytes say what it is, since its name is often wrong.
 SIGNATURES: dict[bytes | tuple[bytes, ...], str] = {
@@ -43,23 +48,34 @@ class Page:
     """A text file, a sheet or a frame.
 
     Attributes:
-        cells: Numbered columns, indexed by the row numbers that the user sees. A blank is NaN.
+        top: The first rows, among which a header is sought. They are all of one length.
+        below: Gives the cells after so many rows, in numbered columns, with NaN for a blank. Its
+            index is the row numbers that the user sees.
         name: That of a sheet.
-        headings: The rows of a frame's own header, which come before the cells.
+        header_rows: How many of the rows are a frame's own header.
         widths: How many cells the first lines of a text file have, blanks included.
+        decimal: The decimal mark of a text file, if it is known.
         semicolons: Whether they part the cells, as they do where a comma is the decimal mark.
     """
 
-    cells: pd.DataFrame
+    top: Rows
+    below: Callable[[int], pd.DataFrame]
     name: str = ""
-    headings: Rows = field(default_factory=list)
-    widths: list[int] = field(default_factory=list)
+    header_rows: int = 0
+    widths: Sequence[int] = ()
+    decimal: str | None = None
     semicolons: bool = False
 
-    def top(self) -> Rows:
-        """The rows among which a header is sought, with None for a blank."""
-        cells = self.cells.head(HEADER_WITHIN).astype(object)
-        return self.headings + cells.where(cells.notna(), None).to_numpy().tolist()
+    def having(self, cells: pd.DataFrame, header: Rows) -> "Page":
+        """The page with other cells, under these rows of a `header`."""
+        page = page_of(cells.set_axis(range(cells.shape[1]), axis=1), header)
+        return replace(self, top=page.top, below=page.below, widths=())
+
+
+def page_of(cells: pd.DataFrame, header: Rows, name: str = "") -> Page:
+    """The page of cells that are at hand, under the rows of their own `header` if they have one."""
+    top = header + cells.head(HEADER_WITHIN).to_numpy(object, na_value=None).tolist()
+    return Page(top, lambda row: cells.iloc[row - len(header) :], name, len(header))
 
 
 def check_table_size(values: int) -> None:
@@ -136,35 +152,63 @@ def _decoded(path: Path, encoding: str | None) -> str:
     return text
 
 
-def text_page(path: Path, encoding: str | None) -> Page:
-    """Every cell of a text file, as text."""
+def text_page(path: Path, options: Options) -> Page:
     from clevercsv import Sniffer
 
-    text = _decoded(path, encoding)
+    text = _decoded(path, options.encoding)
     dialect = Sniffer().sniff(text[:DIALECT_SAMPLE], delimiters=",;\t| ")
     delimiter = (dialect and dialect.delimiter) or ","
     if delimiter == " ":
         text = re.sub(r"(?m)^ *# ", "", text)  # as numpy.savetxt marks a header
         text = re.sub(r"(?<=\S) +(?=[(\[])", "\xa0", text)  # a unit belongs to the name before it
-    layout: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
     try:
-        widths = list(map(len, csv.reader(io.StringIO(text[:SAMPLE]), **layout)))
-        _check_extent(text.count("\n"), max(widths))
-        content = io.BytesIO(text.encode())
-        del text
-        cells = pd.read_csv(
-            content,
-            names=range(max(widths)),
-            dtype=object,
-            skip_blank_lines=False,
-            keep_default_na=False,
-            na_values=[""],
-            **layout,
+        rows = list(
+            csv.reader(io.StringIO(text[:SAMPLE]), delimiter=delimiter, skipinitialspace=True)
         )
-    except (csv.Error, pd.errors.ParserError) as error:
+    except csv.Error:
+        raise InputError("the file is not a table: a quotation mark may be left open") from None
+    widths = list(map(len, rows))
+    _check_extent(text.count("\n"), max(widths))
+    sample = pd.DataFrame(dict(enumerate(itertools.zip_longest(*rows))), dtype=object)
+    decimal = options.decimal or decimal_mark(pd.unique(sample.to_numpy().ravel())[:VOTERS])
+    # A column that repeats itself stays text, since 1.1 and 1.10 may be two labels. So do all the
+    # columns while the decimal mark is unknown.
+    texts = sample.columns[(2 * sample.nunique() < len(sample)) | (decimal is None)]
+    below = partial(_text_below, text.encode(), delimiter, decimal or ".", sample.columns, texts)
+    return Page(
+        top=page_of(sample, []).top,
+        below=below,
+        widths=widths,
+        decimal=decimal,
+        semicolons=delimiter == ";",
+    )
+
+
+def _text_below(
+    content: bytes, delimiter: str, decimal: str, columns: pd.Index, texts: pd.Index, row: int
+) -> pd.DataFrame:
+    try:
+        with ignoring_warnings(category=pd.errors.DtypeWarning):  # of text among numbers
+            cells = pd.read_csv(
+                io.BytesIO(content),
+                sep=delimiter,
+                decimal=decimal,
+                names=columns,
+                dtype=dict.fromkeys(texts, object),
+                skiprows=row,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=[""],
+                # Before pandas 3, the default drops the last digit.
+                **({"float_precision": "round_trip"} if pd.__version__.startswith("2.") else {}),
+            )
+    except pd.errors.ParserError as error:
         raise InputError(f"the table is malformed: {str(error).strip()}") from None
-    cells.index += 1
-    return Page(cells, widths=widths, semicolons=delimiter == ";")
+    cells.index += row + 1
+    for k in texts:
+        cells[k] = pd.Categorical.from_codes(*pd.factorize(cells[k].to_numpy()))
+    return cells
 
 
 def _check_extent(rows: int, columns: int) -> None:
@@ -193,7 +237,7 @@ def workbook_pages(path: Path, sheet: str | None) -> tuple[list[Page], list[str]
             check_choice("sheet", name, book.sheet_names)
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
-            pages.append(Page(cells.mask(cells == ""), name))
+            pages.append(page_of(cells.mask(cells == ""), [], name))
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the library's Rust is no Exception
@@ -201,7 +245,7 @@ def workbook_pages(path: Path, sheet: str | None) -> tuple[list[Page], list[str]
     return pages, book.sheet_names
 
 
-def parquet_page(path: Path) -> Page:
+def parquet_page(path: Path, _: Options) -> Page:
     optional("pyarrow")
     try:
         frame = pd.read_parquet(path)
@@ -210,7 +254,7 @@ def parquet_page(path: Path) -> Page:
     return frame_page(frame)
 
 
-def netcdf_page(path: Path) -> Page:
+def netcdf_page(path: Path, _: Options) -> Page:
     optional("h5netcdf")
     xarray = optional("xarray")
     try:
@@ -246,4 +290,7 @@ def frame_page(frame: pd.DataFrame) -> Page:
                 row[k] = None
             elif first in row[:k]:
                 row[k] = first
-    return Page(cells.set_axis(range(cells.shape[1]), axis=1), headings=headings)
+    return page_of(cells.set_axis(range(cells.shape[1]), axis=1), headings)
+
+
+PAGES = {"text file": text_page, "Parquet file": parquet_page, "NetCDF file": netcdf_page}

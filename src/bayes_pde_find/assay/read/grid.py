@@ -42,7 +42,7 @@ class Grid:
     x: NDArray
     y: NDArray | None
     units: dict[str, str]
-    labels: list[str] | None
+    labels: list[str]
     notes: list[str]
     is_radial: bool
     is_saved: bool
@@ -73,8 +73,8 @@ def with_blanks_read(u: NDArray, blanks: str | None) -> NDArray:
 
 def _on_even_grid(u: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
     """The profiles and positions with gaps filled in, if these are some of an even grid's."""
-    steps = np.diff(np.sort(x, axis=None))
-    if x.shape != u.shape[-1:] or steps.size < 2 or not steps.min() > 0:
+    steps = np.diff(np.sort(x))
+    if not steps.min() > 0:
         return u, x
     size = np.rint(steps / steps.min()).sum() + 1
     places = (x - x.min()) / np.ptp(x) * (size - 1)
@@ -85,36 +85,40 @@ def _on_even_grid(u: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
     return filled, np.linspace(x.min(), x.max(), int(size))
 
 
-def _film_axes(grid: Grid) -> tuple[NDArray, NDArray]:
-    """A film's positions along x and y."""
-    x, y = grid.x, grid.y
-    rows, columns = grid.u.shape[2:]
-    if y is not None and (x.size, y.size) == (rows, columns) != (columns, rows):
-        x, y = y, x  # --axes has exchanged them, for a profile along the file's y
-    if x.shape != (columns,) or columns < 2:
-        raise InputError(f"there are {x.size} positions, and the film has {columns}. See --axes")
-    if y is None or y.shape != (rows,):
-        y = x[0] + (x[1] - x[0]) * np.arange(rows)
-    return x, y
-
-
 def to_ensemble(grid: Grid, options: Options) -> Ensemble:
     """The Ensemble of a grid. A film is averaged over y, or over rings."""
     film = with_blanks_read(grid.u, options.blanks or ("missing" if grid.is_saved else None))
-    notes = grid.notes + ["Took each blank for no cells, as asked."] * (options.blanks == "zero")
-    if film.shape[2] == 1:
-        u, x = film[:, :, 0], grid.x
+    notes = list(grid.notes)
+    if options.blanks == "zero":
+        notes.append("Took each blank for no cells, as asked.")
+    x = grid.x
+    rows, columns = film.shape[2:]
+    if x.shape != (columns,) or columns < 3:
+        raise InputError(
+            f"there are {x.size} positions for profiles of {columns} values. At least 3 are "
+            "needed, and as many of each. See --x-column and --axes"
+        )
+    if rows == 1:
+        u = film[:, :, 0]
+        if options.centre is not None and not options.bin_width:
+            raise InputError("--centre needs a film. Name its y with --y-column, or in --axes")
     elif options.geometry == "radial":
-        u, x, note = in_rings(film, *_film_axes(grid), options)
+        y = grid.y if np.shape(grid.y) == (rows,) else x[0] + (x[1] - x[0]) * np.arange(rows)
+        u, x, note = in_rings(film, x, np.asarray(y), options)
         notes.append(note)
     else:
-        u, x = in_strips(film, options), _film_axes(grid)[0]
-        notes.append(f"Averaged the film over its {film.shape[2]} values of y.")
-    if options.centre is not None and film.shape[2] == 1 and options.bin_width is None:
-        raise InputError("--centre needs a film. Name its y with --y-column, or in --axes")
+        u = in_strips(film, options)
+        notes.append(f"Averaged the film over its {rows} values of y.")
     u, x = _on_even_grid(u, x)
-    geometry = options.geometry or ("radial" if grid.is_radial else "planar")
-    return Ensemble(u, grid.t, x, grid.units, labels=grid.labels, geometry=geometry, notes=notes)
+    return Ensemble(
+        u,
+        grid.t,
+        x,
+        units={axis: unit for axis, unit in grid.units.items() if unit},
+        labels=grid.labels if all(grid.labels) and len(grid.labels) == len(u) else None,
+        geometry=options.geometry or ("radial" if grid.is_radial else "planar"),
+        notes=notes,
+    )
 
 
 def _levels(values: pd.Series, tolerance: float = 0.0) -> tuple[NDArray, NDArray]:
@@ -165,20 +169,16 @@ def _fields(records: Records) -> list[list[str]]:
         same_field = len(places[well] & places[first]) >= SHARED * len(places[first])
         return same_field and len(frames[well] & frames[first]) >= SHARED * len(frames[well])
 
-    wells = sorted(frames, key=natural)
-    firsts: dict[str, str] = {}
-    for well in sorted(wells, key=lambda well: -len(places[well]) * len(frames[well])):
-        leaders = list(dict.fromkeys(firsts.values()))
-        firsts[well] = next((first for first in leaders if belongs(well, first)), well)
-        if len(leaders) > MAX_GRIDS:
+    fields: dict[str, list[str]] = {}  # under the well that has the most values
+    for well in sorted(frames, key=lambda well: -len(places[well]) * len(frames[well])):
+        first = next((first for first in fields if belongs(well, first)), well)
+        fields.setdefault(first, []).append(well)
+        if len(fields) > MAX_GRIDS:
             raise InputError(
-                f"the {len(wells):,} wells have over {MAX_GRIDS} different sets of times or "
+                f"the {len(frames):,} wells have over {MAX_GRIDS} different sets of times or "
                 "positions. Round the times of each round of images, or check --replicate-column"
             )
-    fields: dict[str, list[str]] = {}
-    for well in wells:
-        fields.setdefault(firsts[well], []).append(well)
-    return list(fields.values())
+    return sorted(sorted(field, key=natural) for field in fields.values())
 
 
 def _without_repeats(records: Records, index: NDArray) -> list[str]:
@@ -187,17 +187,18 @@ def _without_repeats(records: Records, index: NDArray) -> list[str]:
     repeated = np.bincount(index)[index] > 1
     if not repeated.any():
         return []
-    rivals = values[repeated].assign(index=index[repeated])
-    clashes = rivals.drop_duplicates(["index", "u"])
-    clashes = clashes[clashes.duplicated("index", keep=False)].sort_values("index", kind="stable")
-    if clashes.empty:
-        rows = rivals["row"][rivals.duplicated("index")].unique()
-        return [f"Left out the exact repeats on rows {listed(list(map(str, rows)))}."]
-    first = clashes.iloc[0]
+    rivals = values[repeated].groupby(index[repeated])
+    clashes = rivals["u"].nunique(dropna=False) > 1
+    if not clashes.any():
+        return [
+            f"Left out the exact repeats on rows {listed(list(map(str, rivals['row'].last())))}."
+        ]
+    clash = rivals.get_group(clashes.idxmax())
+    first = clash.iloc[0]
     raise InputError(
         f"t = {first['t']:g}, x = {first['x']:g} is repeated"
         f"{first['well'] and ' in replicate '}{first['well']}, on rows {first['row']} and "
-        f"{clashes['row'].iloc[1]}. Delete one, or if they are from different wells, name the "
+        f"{clash['row'].iloc[1]}. Delete one, or if they are from different wells, name the "
         f"wells' column with --replicate-column{IF_CELLS}"
     )
 
@@ -221,10 +222,9 @@ def _gridded(records: Records, wells: list[str], options: Options) -> Ensemble:
     u.flat[index] = values["u"]
     notes = [*records.notes, *_without_repeats(records, index)]
     warnings = []
-    units = {axis: unit for axis, unit in records.units.items() if unit}
     for axis, levels in (("t", t), ("x", x)):
         numbered = levels[0] in (0, 1) and np.all(np.diff(levels) == 1)
-        if numbered and axis not in units and not options.listed(axis):
+        if numbered and not records.units.get(axis) and not options.listed(axis):
             text = (
                 f"If the {LISTS[axis]} are only numbered, give the real ones with --{LISTS[axis]}."
             )
@@ -240,8 +240,8 @@ def _gridded(records: Records, wells: list[str], options: Options) -> Ensemble:
         t=t,
         x=x,
         y=y,
-        units=units,
-        labels=wells if all(wells) else None,
+        units=records.units,
+        labels=wells,
         notes=notes,
         is_radial=records.is_radial(options),
         is_saved=records.is_saved(),

@@ -11,11 +11,21 @@ from dataclasses import replace
 import pandas as pd
 
 from ...data.ensemble import listed
-from ...errors import InputError
-from .names import are_conditions, groups_in, is_counted, matches, only_numbered, parse, plain, stem
+from ...errors import InputError, naming
+from .names import (
+    Match,
+    are_conditions,
+    groups_in,
+    is_counted,
+    is_named_as_conditions,
+    matches,
+    only_numbered,
+    parse,
+    plain,
+    stem,
+)
 from .options import Options, flag, items
 from .records import CONDITION, HEADING, LEAST_VALUES, PARTS, Records, together
-from .units import is_dose
 from .values import MISSING, is_number, label
 from .wells import (
     WELLS_NAME,
@@ -41,21 +51,19 @@ def _shown(labels: Sequence[str]) -> str:
     return listed([text or BLANK for text in labels])
 
 
-def _find(records: Records, name: str, option: str) -> tuple[str, pd.Series]:
-    """The factor that a user's name means, and its labels. The wells' own column is ``""``."""
+def _find(records: Records, name: str) -> tuple[str, pd.Series]:
+    """The factor that a user's name means, and its labels. For the wells themselves it is ""."""
     factors = records.factors
     varied = [factor for factor in factors if factors[factor].nunique() > 1]
-    scores = {f: (matches([f, *records.aliases.get(f, ())], name), f in varied) for f in factors}
-    best = max(scores, key=scores.__getitem__)
-    if scores[best][0]:
-        return best, factors[best]
-    if matches(["well", "replicate", *records.aliases.get("", ())], name):
+    found = [factor for factor in factors if matches([factor], name) >= Match.SAME_LETTERS]
+    if not found and matches(["well", "replicate", records.titles.get("replicate", "")], name):
         return "", records.values["well"]
-    unnamed = [factor for factor in varied if factor in UNNAMED and factor != "title"]
-    if plain(name) in (CONDITION, HEADING, "group", "treatment", "block") and len(unnamed) == 1:
-        return unnamed[0], factors[unnamed[0]]
-    known = ", ".join(map(repr, [*varied, records.titles.get("replicate", "well")]))
-    raise InputError(f"--{option}: there is no column {name!r}. The data can be divided by {known}")
+    if not found and plain(name) in (CONDITION, HEADING, "group", "treatment"):
+        found = [factor for factor in varied if factor in UNNAMED]
+    if len(found) != 1:
+        known = listed([*varied, "well"])
+        raise InputError(f"there is no column {name!r}. The data can be divided by {known}")
+    return found[0], factors[found[0]]
 
 
 def _meant(value: str, present: Sequence[str]) -> list[str]:
@@ -67,7 +75,7 @@ def _meant(value: str, present: Sequence[str]) -> list[str]:
 def _selected(records: Records, options: Options) -> Records:
     """What --only keeps."""
     for name, wanted in options.selections().items():
-        labels = _find(records, name, "only")[1]
+        labels = _find(records, name)[1]
         present = list(labels.unique())
         kept = []
         for value in [wanted] if _meant(wanted, present) else items(wanted):
@@ -84,9 +92,8 @@ def _split(records: Records, options: Options) -> dict[Labels, Records]:
     """The records under each set of labels that --compare and --within give, in their order."""
     groups: dict[Labels, Records] = {(): records}
     for column in options.dividers():
-        factor, labels = _find(
-            records, column, "compare" if column == options.compare else "within"
-        )
+        with naming("--compare" if column == options.compare else "--within"):
+            factor, labels = _find(records, column)
         if not factor and (shown := groups_in(list(labels.unique()))):
             labels = labels.map(shown)
         if factor not in PARTS:
@@ -119,34 +126,29 @@ def _as_wells(records: Records, factor: str) -> Records:
 
 def _pooled(records: Records, options: Options) -> Records:
     """The records once --pool and --ignore have been obeyed. An ignored column is no factor."""
+    whole = records
     for name in records.factors.columns.intersection(items(options.ignore)):
         records = records.labelled(name, "")
-    for name, (factor, labels) in {
-        n: _find(records, n, "pool") for n in items(options.pool)
-    }.items():
+    for name in items(options.pool):
+        factor, labels = _find(whole, name)
         if factor:
             note = f"Pooled {name} = {_shown(list(labels.unique()))} as wells, as asked."
             records = _as_wells(records, factor).noting(note)
     return records
 
 
-def _is_named_as_conditions(name: str, values: Sequence[str]) -> bool:
-    said = parse(name)
-    return said.role == CONDITION or is_dose(said.unit) or are_conditions(values)
-
-
 def _divides_wells(records: Records, name: str, options: Options) -> bool:
     """For a factor with one label for each well. That is harmless if it only numbers them."""
     values = records.levels(name)
     labels = records.factors[name]
-    if name == "title" or (name == "sheet" and is_fixed_by(labels, records.values["source"])):
-        return are_conditions(values)  # it is free text
+    if name == "sheet" and is_fixed_by(labels, records.values["source"]):
+        return are_conditions(values)  # the name of a file's only sheet is free text
     one_each = len(values) == distinct(*places(records, ()))
     if name == "file":  # files are experiments of one equation, but in a comparison may be days
         return not (only_numbered(values, any_stem=True) and (one_each or options.compare is None))
     if name not in PARTS and all(map(is_number, values)):
-        return not (one_each and is_counted(name))
-    return _is_named_as_conditions(name, values) or not (one_each and only_numbered(values))
+        return not (one_each and is_counted(name) and only_numbered(values))
+    return is_named_as_conditions(name, values) or not (one_each and only_numbered(values))
 
 
 def _divides_cells(records: Records, labels: pd.Series, are_numbers: bool) -> bool:
@@ -167,16 +169,16 @@ def _is_grouping(records: Records, name: str, options: Options) -> bool:
     are_numbers = all(map(is_number, values))
     frames = places(records, ("t",))
     if is_fixed_by(labels, *frames):
-        if name == "title" or parse(name).role == "t" or alike(labels, records.values["t"]):
+        if parse(name).role == "t" or alike(labels, records.values["t"]):
             return False
         if 2 * len(values) > distinct(*frames):  # as with the names of images, whose words count
             return len(set(map(stem, values))) > 1
         return True
     if "u" not in records.values:
         return name in PARTS or _divides_cells(records, labels, are_numbers)
-    if are_numbers and not _is_named_as_conditions(name, values):
+    if are_numbers and not is_named_as_conditions(name, values):
         return tells_copies_apart(records, labels)
-    return name != "title" and covers_grids(records, labels)
+    return covers_grids(records, labels)
 
 
 def _first_grouping(records: Records, options: Options) -> str:
@@ -204,27 +206,28 @@ def _refusal(records: Records, name: str, options: Options) -> InputError:
         others.append(_typed(other))
         rest = _as_wells(rest, other)
     typed = _typed(name)
-    is_column = name in records.aliases
-    what = f"values of {name!r}" if is_column else f"{name}s" if name in PARTS else "wells' names"
-    verb = "are" if is_column and _is_named_as_conditions(name, values) else "may be"
+    what = f"values of {name!r}"
+    if name in UNNAMED:
+        what = f"{name}s" if name in PARTS else "labels"
     compare = f"Compare them with fit {flag('compare', typed)}"
     if options.compare is not None:
         compare = f"Compare your conditions inside each with {options.adding('within', typed)}"
-    earlier = f"{options.only};" if options.only else ""
+    only = ";".join(filter(None, [options.only, f"{typed}={values[0] or BLANK}"]))
     message = (
-        f"the {what} ({_shown(values)}) {verb} different conditions, which are never pooled "
-        f"unasked. {compare}, or read one with {flag('only', f'{earlier}{typed}={values[0] or BLANK}')}"
+        f"the {what} ({_shown(values)}) may be different conditions, which are never pooled "
+        f"unasked. {compare}, or read one with {flag('only', only)}"
     )
     if others:
         message += f" (for {listed(others)}, add {options.adding('pool', *others)} to either)"
     pool = options.adding("pool", typed, *others)
-    if is_column and not others and not records.values["well"].iloc[0]:
+    if name not in UNNAMED and not others and not records.values["well"].iloc[0]:
         pool = flag("replicate-column", name)
     message += f". If they are only wells of one condition: {pool}"
-    if "u" not in records.values or not tells_copies_apart(records, records.factors[name]):
-        message += (
-            f". If they have no bearing on the fit: {options.adding('ignore', typed, *others)}"
-        )
+    labels = records.factors[name]
+    divides_wells = not is_fixed_by(labels, *places(records, ()))
+    if divides_wells and ("u" not in records.values or not tells_copies_apart(records, labels)):
+        ignore = options.adding("ignore", typed, *others)
+        message += f". If they have no bearing on the fit: {ignore}"
     return InputError(message)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .files import Page, Rows
 from .names import is_unit, matches, parse, plain
 from .options import Options, items
-from .values import MISSING, coordinate, is_coordinate, is_number, label, number
+from .values import MISSING, any_number, coordinate, is_coordinate, is_number, label
 
 KEYS = ("t", "x", "y", "replicate", "condition")  # roles of the columns that say where a value is
 GLANCE = 40  # cells of a row that show what kind of row it is
@@ -37,10 +37,10 @@ class Header:
     Attributes:
         page: The table's part of its page.
         rows: The header's rows, all of one length.
-        end: How many of ``page.top()`` come before the values.
+        end: How many of ``page.top`` come before the values.
         title: The cells of the line that stands over the header, if there is one.
         turned: Whether the page has been transposed.
-        lacks: The axes that a matrix with no names does not show: "top", "side" or both.
+        lacks_top: Whether it is a bare matrix, whose header only numbers its columns.
     """
 
     page: Page
@@ -49,7 +49,7 @@ class Header:
     score: Score = Score.NO_NAME
     title: Row = ()
     turned: bool = False
-    lacks: tuple[str, ...] = ()
+    lacks_top: bool = False
 
 
 def filled(row: Row) -> list[Any]:
@@ -77,9 +77,9 @@ def _is_data(row: Row) -> bool:
 
 def _role(cell: Any, options: Options) -> str:
     """What a cell would be the heading of."""
-    text = label(cell)
-    if not text or is_number(cell):
+    if is_number(cell):
         return ""
+    text = label(cell)
     for role in ("t", "x", "y", "u", "replicate"):
         if any(matches([text], name) for name in items(options.column(role))):
             return role
@@ -92,7 +92,7 @@ def _score(row: Row, neighbours: Rows, options: Options) -> Score:
         return Score.NO_NAME
     if _is_data(row):  # a word that a neighbouring row of numbers repeats is a value
         repeats = {pair for other in filter(_is_data, neighbours) for pair in enumerate(other)}
-        row = [c for k, c in enumerate(row) if is_coordinate(c) or (k, c) not in repeats]
+        row = [c for k, c in enumerate(row[:GLANCE]) if is_coordinate(c) or (k, c) not in repeats]
     roles = {_role(cell, options).replace("y", "x") for cell in row} & {"t", "x", "u"}
     across = list(filter(is_coordinate, row[:GLANCE]))
     if len(across) > 1 and "u" not in roles:
@@ -149,7 +149,7 @@ def _has_row_names(rows: Rows, score: Score) -> bool:
     rows = list(filter(filled, rows))
     if len(rows) < 2 or not all(label(row[-1]) for row in rows):
         return False
-    steps = np.diff(np.array([0, *(number(row[0]) for row in rows)], dtype=float))
+    steps = np.diff([any_number(row[0]) for row in rows], prepend=0)
     return bool(np.all(steps >= 1 if score == Score.ALL_NAMES else steps == 1))
 
 
@@ -161,10 +161,10 @@ def _around(page: Page, rows: Rows, place: int, score: Score, options: Options) 
         keys = [0]
     start = place
     for row in reversed(rows[:place][-MORE_ROWS:]):
-        if not (page.headings or _names_again(main, keys, row) or _precedes(main, keys, row)):
+        if not (page.header_rows or _names_again(main, keys, row) or _precedes(main, keys, row)):
             break
         start -= 1
-    end = max(place + 1, len(page.headings))
+    end = max(place + 1, page.header_rows)
     for row in rows[end : end + MORE_ROWS]:
         if not (_names_again(main, keys, row) or _continues(main, keys, row)):
             break
@@ -178,7 +178,7 @@ def _around(page: Page, rows: Rows, place: int, score: Score, options: Options) 
 
 def _is_axis(cells: Row, evenly: bool = True) -> bool:
     """Whether numbers rise as an axis does, up to where a second block starts them again."""
-    values = np.array([number(cell) or number(cell, ",") for cell in filled(cells)], dtype=float)
+    values = np.array(list(map(any_number, filled(cells))))
     again = np.flatnonzero(values[1:] == values[:1])
     steps = np.diff(values[: again[0] + 1] if again.size else values)
     return steps.size > 1 and steps.min() > 0 and (not evenly or np.ptp(steps) < steps.min() / 5)
@@ -186,7 +186,7 @@ def _is_axis(cells: Row, evenly: bool = True) -> bool:
 
 def _unnamed(page: Page, rows: Rows, place: int, options: Options) -> Header:
     """For numbers that start at `place` with no names above: a matrix, with or without its axes."""
-    row = rows[place]
+    row = list(rows[place])
     header: list[Any] = [None] * len(row)
     if options.t_column or options.x_column or options.bin_width:  # then it is no matrix
         return Header(page, [header], place)
@@ -198,25 +198,24 @@ def _unnamed(page: Page, rows: Rows, place: int, options: Options) -> Header:
         row[first] = None
     if not is_number(row[first]):
         return Header(page, [row], place + 1, Score.ONE_NAME)
-    lacks = tuple(name for name, cells in (("top", top), ("side", side)) if not _is_axis(cells))
-    if "top" not in lacks:
-        return Header(page, [row], place + 1, lacks=lacks)
-    for k in range(first + ("side" not in lacks), _places(row)[-1] + 1):
+    if _is_axis(top):
+        return Header(page, [row], place + 1)
+    for k in range(first + _is_axis(side), _places(row)[-1] + 1):
         header[k] = k + 1
-    return Header(page, [header], place, lacks=lacks)
+    return Header(page, [header], place, lacks_top=True)
 
 
 def _find(page: Page, options: Options) -> Header | None:
     """The header along the top of a page, or None if the page is empty."""
-    rows = page.top()
+    rows = page.top
     data = list(map(_is_data, rows))
     merits = {}
-    for k, row in enumerate(page.headings or rows):
+    for k, row in enumerate(rows[: page.header_rows or None]):
         if not filled(row):
             continue
         score = _score(row, rows[:k][-1:] + rows[k + 1 : k + 2], options)
-        if not any(data[k + 1 : k + 2 + MORE_ROWS]):
-            score = min(score, Score.ONE_NAME)
+        if any(data) and not any(data[k + 1 : k + 2 + MORE_ROWS]):
+            score = Score.NO_NAME
         merits[k] = (score, len(filled(row)) > 2)
         if score == Score.ALL_NAMES:
             break
@@ -224,7 +223,7 @@ def _find(page: Page, options: Options) -> Header | None:
         return None
     place = max(merits, key=merits.__getitem__)
     score = merits[place][0]
-    if score or page.headings or not any(data):
+    if score or page.header_rows or not any(data):
         return _around(page, rows, place, score, options)
     # No name is known. The header is the text above the first row that is as wide as the table.
     widths = np.array([len(filled(row)) for row in rows])
@@ -237,8 +236,8 @@ def _find(page: Page, options: Options) -> Header | None:
 
 def _turned(page: Page, options: Options) -> Page | None:
     """The page transposed, if its headings run down its first column."""
-    rows = [row for row in page.top() if sum(map(is_number, row[:GLANCE])) > 2]
-    if not rows or page.headings:
+    rows = [row for row in page.top if sum(map(is_number, row[:GLANCE])) > 2]
+    if not rows or page.header_rows:
         return None
     first = min(_places(row)[0] for row in rows)
     side = [row[first] for row in rows]
@@ -247,17 +246,14 @@ def _turned(page: Page, options: Options) -> Page | None:
         return None
     if "u" not in roles and sum(map(is_coordinate, side)) < 2:
         return None
-    cells = page.cells.copy()
+    cells = page.below(0).astype(object).reset_index(drop=True)
     cells[cells.count(axis=1) <= 2] = None  # a title or a note is no column
-    cells = cells.reset_index(drop=True).T
-    cells.index += 1
-    return Page(cells, page.name, semicolons=page.semicolons)
+    return page.having(cells.T.set_axis(cells.columns + 1), [])
 
 
 def _cut(page: Page, columns: Sequence[int]) -> Page:
-    cells = page.cells[columns].set_axis(range(len(columns)), axis=1)
-    headings = [[row[k] for k in columns] for row in page.headings]
-    return Page(cells, page.name, headings, semicolons=page.semicolons)
+    header = [[row[k] for k in columns] for row in page.top[: page.header_rows]]
+    return page.having(page.below(page.header_rows)[columns], header)
 
 
 def _lines(header: Header) -> list[Header]:
@@ -283,12 +279,10 @@ def _lines(header: Header) -> list[Header]:
     return lines if parse(first).role == "x" else []
 
 
-def _panels(page: Page) -> list[Page]:
+def _panels(page: Page, options: Options) -> list[Page]:
     """A page for each table, if a row names the same axes again and again."""
-    for row in page.top():
-        if _is_data(row) and not any(parse(label(cell)).role for cell in row[:GLANCE]):
-            continue
-        places = [k for k, cell in enumerate(row) if parse(label(cell)).role in ("t", "x")]
+    for row in page.top:
+        places = [k for k, cell in enumerate(row) if _role(cell, options) in ("t", "x")]
         names = [plain(label(row[k])) for k in places]
         copies = names.count(names[0]) if names else 0
         period = len(names) // max(copies, 1)
@@ -303,10 +297,12 @@ def _panels(page: Page) -> list[Page]:
 def find_headers(page: Page, options: Options) -> list[Header]:
     """The header of each table that stands on a page, from left to right."""
     turned = _turned(page, options)
-    found = [_find(panel, options) for panel in _panels(turned or page) or [turned or page]]
+    found = [
+        _find(panel, options) for panel in _panels(turned or page, options) or [turned or page]
+    ]
     headers = [header for header in found if header]
     if turned:
-        title = _title_over(page.top()[:1])
+        title = _title_over(page.top[:1])
         return [replace(header, turned=True, title=title) for header in headers]
     if len(headers) == 1 and options.bin_width is None:
         return _lines(headers[0]) or headers

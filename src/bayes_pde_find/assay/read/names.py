@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
 
-from .units import axis_of, symbol
-from .values import label
+from .units import axis_of, is_dose, symbol
+from .values import coordinate, label
 
 # For each role, names in order of preference. Two columns of the same rank are ambiguous.
 NAMES = {
@@ -223,9 +223,20 @@ def parse(text: str) -> Name:
     return Name("", 0, unit, well, time, _trimmed(name), statistic)
 
 
+def names_a_time(name: str) -> bool:
+    found = coordinate(name)
+    return bool(parse(name).time or (found and found.axis == "t"))
+
+
+def is_well(name: str) -> bool:
+    """True of Well 2, B3 and Control rep 1, but not of Sheet2 or Dose 10."""
+    said = parse(name)
+    return bool(said.well) and not (said.group and said.group in said.well)
+
+
 def is_counted(name: str) -> bool:
     """True of Plate and of Well ID, whose numbers only count."""
-    return bool(COUNTED.intersection(words(name)))
+    return not COUNTED.isdisjoint(words(name)) and not is_dose(parse(name).unit)
 
 
 def stem(name: str) -> str:
@@ -243,6 +254,12 @@ def are_conditions(names: Sequence[str]) -> bool:
     """Whether names surely differ in condition: by a control, a dose, or Channel 1 and 2."""
     doses = {tuple(_DOSE.findall(name)) for name in names}
     return len(set(map(is_control, names))) > 1 or len(doses) > 1 or _numbered_kinds(names)
+
+
+def is_named_as_conditions(heading: str, labels: Sequence[str]) -> bool:
+    """Whether a column's heading or its labels speak of conditions."""
+    said = parse(heading)
+    return said.role == "condition" or is_dose(said.unit) or are_conditions(labels)
 
 
 def groups_in(names: Sequence[str]) -> dict[str, str]:

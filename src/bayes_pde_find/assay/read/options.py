@@ -178,8 +178,8 @@ class Options(Declared):
         return flag(name, *items(getattr(self, name)), *values)
 
     def factors(self) -> list[str]:
-        """The columns that a flag names as dividing the rows, or as having no role."""
-        return [*items(self.pool), *items(self.ignore), *self.selections(), *self.dividers()]
+        """The columns that a flag names as dividing the rows."""
+        return [*items(self.pool), *self.selections(), *self.dividers()]
 
     def selections(self) -> dict[str, str]:
         """`only`, as a column's name and its values."""

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter
 
 from ...data.ensemble import check_size, listed, spacing
 from ...errors import InputError
@@ -27,6 +26,7 @@ CLEARLY = 4.0
 EMPTY_EDGE = 7.0
 THIN_EDGE = 0.02  # of a bin: a gap this small is not worth the bin
 IMAGE = 40  # bins along each side of the picture that is made of single cells
+ANGLES = 720  # at which a ring is tested for being in view
 OUTERMOST = 12  # cells, whose places show whether the field ends beside them
 STRAIGHT = 0.4  # they are on an edge if they stray from a line by this share of what an arc would
 
@@ -42,6 +42,8 @@ def _filled(image: NDArray) -> NDArray:
 
 
 def _blurred(image: NDArray) -> NDArray:
+    from scipy.ndimage import gaussian_filter
+
     return gaussian_filter(image, BLUR * np.array(image.shape))
 
 
@@ -125,7 +127,7 @@ def in_strips(film: NDArray, options: Options) -> NDArray:
         if smooth.var(axis=0).mean() > ACROSS * smooth.mean(axis=0).var():
             raise InputError(
                 "the film varies along y as well as along x. For a round colony, use --geometry "
-                "radial. For a profile along y, exchange the names x and y. To average over y all "
+                "radial. For a profile along y, exchange x and y in --axes, or in --x-column and --y-column. To average over y all "
                 "the same, use --geometry planar"
             )
     return _mean(film, 2)
@@ -158,7 +160,7 @@ def _along_the_profile(cells: Records, frames: NDArray) -> Records:
 
 
 def _view(along: NDArray, across: NDArray) -> list[float]:
-    """Where the field ends on either side, with a margin where it does not cut the cells off.
+    """Where the field ends on either side, or infinity where it does not cut the cells off.
 
     The outermost cells of a whole colony lie on an arc. Those at the field's edge lie on a line.
     """
@@ -168,37 +170,38 @@ def _view(along: NDArray, across: NDArray) -> list[float]:
         last = along[nearest[-1]]
         radius = abs(last - along.mean())
         is_edge = 8 * radius * np.ptp(along[nearest]) < STRAIGHT * np.ptp(across[nearest]) ** 2
-        ends.append(last if is_edge else last + sign * np.ptp(along) / 4)
+        ends.append(last if is_edge else sign * np.inf)
     return ends
 
 
-def _as_radii(cells: Records, options: Options) -> tuple[Records, dict[str, NDArray]]:
-    """The cells with the distance from their well's centre as x, and the shares of rings in view.
+def _picture(x: NDArray, y: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """An image of cells and its pixels' x and y, with empty ground around a whole colony."""
+    ranges = []
+    for along, across in ((y, x), (x, y)):
+        margin = np.ptp(along) / 4
+        ranges.append(np.clip(_view(along, across), along.min() - margin, along.max() + margin))
+    image, y_edges, x_edges = np.histogram2d(y, x, IMAGE, ranges)
+    return image, _middles(x_edges), _middles(y_edges)
 
-    A well's shares are those of rings one bin wide, from the centre outwards.
-    """
-    assert options.bin_width is not None
-    radii = np.empty(len(cells.values))
+
+def _share_in_view(x: NDArray, y: NDArray, radii: NDArray) -> NDArray:
+    """How much of each ring about the origin lies in the field of the cells at `x` and `y`."""
+    left, right = _view(x, y)
+    bottom, top = _view(y, x)
+    angles = np.linspace(0, 2 * np.pi, ANGLES, endpoint=False)
+    ring_x = np.outer(radii, np.cos(angles))
+    ring_y = np.outer(radii, np.sin(angles))
+    return np.mean((left <= ring_x) & (ring_x <= right) & (bottom <= ring_y) & (ring_y <= top), 1)
+
+
+def _centred(cells: Records, options: Options) -> Records:
+    """The cells with x and y measured from their well's centre."""
+    points = (cells.values["x"] + 1j * cells.values["y"]).to_numpy(copy=True)
     centres = []
-    views = {}
-    for well, rows in cells.values.groupby("well", observed=True).indices.items():
-        x, y = (cells.values[name].to_numpy()[rows] for name in "xy")
-        view = [_view(y, x), _view(x, y)]
-        image, *edges = np.histogram2d(y, x, IMAGE, view)
-        y_bins, x_bins = map(_middles, edges)
-        centres.append(_centre(image, x_bins, y_bins, options))
-        radii[rows] = abs(x + 1j * y - centres[-1])
-        views[well] = view
-    middles = _middles(_edges(radii, options.bin_width, radial=True))
-    circles = np.outer(middles, np.exp(2j * np.pi * np.arange(720) / 720))
-    shares = {}
-    for centre, (well, view) in zip(centres, views.items(), strict=True):
-        points = centre + circles
-        inside = (points.imag.clip(*view[0]) == points.imag) & (
-            points.real.clip(*view[1]) == points.real
-        )
-        shares[well] = inside.mean(axis=1)
-    return cells.having(x=radii).noting(_about(centres)), shares
+    for rows in cells.values.groupby("well", observed=True).indices.values():
+        centres.append(_centre(*_picture(points[rows].real, points[rows].imag), options))
+        points[rows] -= centres[-1]
+    return cells.having(x=points.real, y=points.imag).noting(_about(centres))
 
 
 def _middles(edges: NDArray) -> NDArray:
@@ -215,7 +218,7 @@ def _edges(x: NDArray, width: float, radial: bool) -> NDArray:
     """Multiples of `width` around the cells, less any end bin that lies partly out of view."""
     first = math.floor(x.min() / width)
     last = math.ceil(x.max() / width)
-    check_size((last - first, 720))
+    check_size((last - first, ANGLES))
     if not radial:
         first += _is_cut_short(x - first * width, width)
         last -= _is_cut_short(last * width - x, width)
@@ -264,27 +267,30 @@ def counted_in_bins(cells: Records, options: Options) -> Records:
     frames = cells.values.groupby(["well", "t"], sort=False, observed=True).ngroup().to_numpy()
     _refuse_a_grid(cells, frames)
     radial = cells.is_radial(options)
-    shares: dict[str, NDArray] = {}
-    if "y" in cells.values and radial:
-        cells, shares = _as_radii(cells, options)
+    about_centres = radial and "y" in cells.values
+    if about_centres:
+        cells = _centred(cells, options)
     elif "y" in cells.values and options.x_column is None:
         cells = _along_the_profile(cells, frames)
     x = cells.values["x"].to_numpy()
+    if about_centres:
+        x = np.hypot(x, cells.values["y"].to_numpy())
     edges = _edges(x, options.bin_width, radial)
+    middles = _middles(edges)
     check_size((frames.max() + 1, edges.size, 20))  # each record takes the room of about 20 values
     counts = np.histogram2d(frames, x, (np.arange(frames.max() + 2), edges))[0]
     areas, power, assumed = _areas(cells, edges, options)
     firsts = cells.values.drop_duplicates(["well", "t"])[["well", "t", "row"]]
-    kept = np.ones(areas.size, bool)
-    if shares:
+    if about_centres:
+        shares = {}
+        for well, own in cells.values.groupby("well", observed=True):
+            shares[well] = _share_in_view(own["x"].to_numpy(), own["y"].to_numpy(), middles)
         in_view = np.array([shares[well] for well in firsts["well"]])
         kept = in_view.min(axis=0) >= IN_VIEW
-        areas = areas * in_view
         _check_rings(kept.sum())
-    counts = counts[:, kept]
-    middles = _middles(edges)[kept]
+        counts, areas, middles = counts[:, kept], (areas * in_view)[:, kept], middles[kept]
     values = firsts.iloc[np.repeat(range(len(firsts)), middles.size)].reset_index(drop=True)
-    values = values.assign(x=np.tile(middles, len(firsts)), u=(counts / areas[..., kept]).ravel())
+    values = values.assign(x=np.tile(middles, len(firsts)), u=(counts / areas).ravel())
     note = f"Counted {counts.sum():,.0f} cells in bins of {options.bin_width:g}, and divided by {assumed}."
     if outside := x.size - counts.sum():
         note += f" Left out {outside:,.0f} cells in end bins that the field covers only in part."

@@ -1,6 +1,6 @@
 """From a Table to Records: every layout, brought to one row for each value."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +13,16 @@ from ...errors import InputError
 from .columns import ROLES, SHOWN
 from .densities import Layout
 from .files import check_table_size
-from .names import is_radius, is_unit, matches, plain, split_unit, words
+from .names import (
+    are_conditions,
+    is_named_as_conditions,
+    is_radius,
+    is_unit,
+    names_a_time,
+    plain,
+    split_unit,
+    words,
+)
 from .options import Options, flag, times_flag
 from .table import GLIMPSE, Table
 from .units import MEASURES, axis_of, conversion, symbol
@@ -21,8 +30,7 @@ from .values import DATE, coordinates, decimal_mark, is_number, label
 
 LEAST_VALUES = 6  # of a well: two times and three positions
 MAX_LEVELS = 400  # more values than this in a column's first rows are measurements; a plate has 384
-# Factors that are no columns. A title stands over a page's only block.
-PARTS = ("sheet", "block", "file", "struct", "title")
+PARTS = ("sheet", "block", "file", "struct")  # the factors that come from parts of the sources
 CONDITION = "condition"  # the groups that headings or the wells' names show
 HEADING = "heading"  # the same, where a column is called condition
 
@@ -34,10 +42,10 @@ class Records:
     Attributes:
         values: The columns t, x, u, well and row. Single cells have no u, and a plane has y. There
             is no t until a name, such as a sheet's, has supplied it.
-        factors: For the same rows, as text: the other columns, and the `PARTS`.
+        factors: For the same rows, as text: the other columns, and the `PARTS`. A column that a
+            flag names is called as the flag calls it.
         units: Those of t, x and u, as far as they are stated.
         titles: The headings of the columns that gave t, x, y, u and well.
-        aliases: The other names of a factor: its heading's rows, and its column's number.
         notes: Sentences that say how the data were read.
         source: The name of the file.
         constants: In a comparison, each column that has a single value here.
@@ -48,7 +56,6 @@ class Records:
     factors: pd.DataFrame
     units: dict[str, str] = field(default_factory=dict)
     titles: dict[str, str] = field(default_factory=dict)
-    aliases: dict[str, list[str]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     source: str = ""
     constants: dict[str, str] = field(default_factory=dict)
@@ -100,23 +107,23 @@ def of_arrays(data: Ensemble) -> Records:
 
 
 def together(parts: Sequence[Records]) -> Records:
-    """The parts' rows, with each factor under its first spelling. A part that lacks one is blank."""
+    """The parts' rows, with each factor under its first spelling. A part that lacks one is blank.
+
+    A remark that only some parts have, and that is the same in all their rows, is left out.
+    """
     if len(parts) == 1:
         return parts[0]
-    spellings: dict[str, str] = {}
-    factors = []
-    aliases: dict[str, list[str]] = {}
-    for part in parts:
-        earlier = {key: name for key, name in spellings.items() if name not in part.factors}
-        renamed = {name: earlier.pop(plain(name), name) for name in part.factors}
-        spellings = {plain(name): name for name in renamed.values()} | spellings
-        factors.append(part.factors.rename(columns=renamed))
-        aliases = part.aliases | aliases
+    spellings = {plain(name) or name: name for part in reversed(parts) for name in part.factors}
+    frames = [part.factors.rename(columns=lambda n: spellings[plain(n) or n]) for part in parts]
+    factors = pd.concat(frames, ignore_index=True).astype(object)
+    for name, labels in factors.items():
+        stated = labels.dropna().unique()
+        is_remark = len(stated) == 1 and not is_named_as_conditions(name, [*stated, ""])
+        factors[name] = labels.fillna(stated[0] if is_remark else "")
     return replace(
         parts[0],
         values=pd.concat([part.values for part in parts], ignore_index=True),
-        factors=pd.concat(factors, ignore_index=True).astype(object).fillna(""),
-        aliases=aliases,
+        factors=factors,
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
     )
 
@@ -169,7 +176,7 @@ def _times(
     table: Table, column: int, unit: str, measured: NDArray, options: Options
 ) -> tuple[NDArray, str]:
     """A column of times and their unit. Those with a colon depend on what stands around them."""
-    colons = label(table.body[column].dropna().iloc[:1].sum()).count(":")
+    colons = label(next(iter(table.body[column].dropna().head(1)), None)).count(":")
     in_minutes = colons and (symbol(unit) in ("min", "s") or plain(unit) in ("mmss", "minsec"))
     times, unit = table.values(column, "t", "" if colons else unit, options.date_order)
     times = _key(table, column, times, measured)
@@ -235,25 +242,30 @@ def _across(table: Table, found: Layout, options: Options) -> tuple[list[float |
     return values, unit
 
 
-def _factor_columns(table: Table, spare: Iterable[int]) -> dict[str, int]:
-    """The columns that may sort the rows into groups, each under a name that no other has."""
-    names: dict[str, int] = {}
-    for k in spare:
-        if table.body[k].head(GLIMPSE).nunique() <= MAX_LEVELS:
-            heading = table.headings[k]
-            name = (len(heading.texts) > 2 and heading.texts[0]) or heading.title
-            if not name or name in (*PARTS, HEADING, *names):
-                name = f"{name} (column {k + 1})" if name else f"column {k + 1}"
-            names[name] = k
-    return names
+def _factors(table: Table, found: Layout) -> pd.DataFrame:
+    """For each row, its block and the columns that may sort the rows into groups."""
+    columns = {name: k for name, k in found.asked.items() if k != found.keys.get("replicate")}
+    for k in found.spare:
+        if k not in columns.values() and table.body[k].head(GLIMPSE).nunique() <= MAX_LEVELS:
+            name = table.headings[k].title
+            is_taken = plain(name) in map(plain, ("", *PARTS, HEADING, *columns))
+            columns[f"{name} (column {k + 1})".strip() if is_taken else name] = k
+    factors = {}
+    title = table.blocks[0]  # that of a page's only block is free text, unless it says much
+    if len(table.blocks.unique()) > 1 or names_a_time(title) or are_conditions([title, ""]):
+        factors["block"] = table.blocks
+    for name, k in columns.items():
+        labels = table.labels(k)
+        factors[name] = _carried_down(labels, labels == "")
+    return pd.DataFrame(factors, index=range(len(table.body)))
 
 
-def _unit_of(records: Records, name: str, titles: Sequence[str]) -> str:
-    """Which of t, x and u a column gives the units of, if any. `titles` are those of the others."""
+def _unit_of(records: Records, name: str) -> str:
+    """Which of t, x and u a column gives the units of, if any."""
     units = set(records.levels(name)) - {""}
     subject = [word for word in words(name) if word not in ("unit", "units")]
     says_unit = subject != words(name)
-    if says_unit and subject and subject in map(words, titles):
+    if says_unit and subject in map(words, records.factors):
         return ""  # as for a column of doses and its units
     if not says_unit and {"m", "s", "d", "cell", "cells"}.issuperset(map(str.casefold, units)):
         return ""  # which are more often labels
@@ -281,14 +293,18 @@ def _in_stated_units(records: Records, name: str, axis: str, options: Options) -
     return records.noting(f"Took the unit of the {MEASURES[axis]} from {name!r}: {first}.")
 
 
-def _took(table: Table, found: Layout) -> str:
+def _notes(table: Table, found: Layout) -> tuple[str, ...]:
     parts = [f"{ROLES[role]} from {table.called(k)}" for role, k in found.keys.items()]
     columns = [table.called(one.column) for one in found.series]
     if found.across:
         parts.append(f"density from a matrix with a column for each {ROLES[found.across]}")
     elif columns:
-        parts.append(f"density from {listed(columns)}" + ", a well each" * (len(columns) > 1))
-    return f"Took {'; '.join(parts)}."
+        each = ", a well each" if len(columns) > 1 else ""
+        parts.append(f"density from {listed(columns)}{each}")
+    notes = [f"Took {'; '.join(parts)}.", *table.notes]
+    if unused := [table.called(k) for k in found.spare if not table.is_empty(k)]:
+        notes.append(f"Left out {', '.join(unused[:SHOWN])}.")
+    return tuple(notes)
 
 
 def melt(table: Table, found: Layout, options: Options) -> Records:
@@ -308,44 +324,25 @@ def melt(table: Table, found: Layout, options: Options) -> Records:
     rows = np.tile(placed, len(u))  # for each record, its row and its column in the table
     series = np.repeat(np.arange(len(u), dtype=np.int16), placed.size)
     values = places.take(rows).reset_index(drop=True)
+    factors = _factors(table, found).take(rows).reset_index(drop=True)
+    titles = {role: table.headings[k].title or f"column {k + 1}" for role, k in found.keys.items()}
     if found.across:
         across, units[found.across] = _across(table, found, options)
         values[found.across] = np.take(across, series)
     if "well" not in values:
         values["well"] = pd.Categorical([one.well for one in found.series] or [""])[series]
-    titles = {role: table.headings[k].title or f"column {k + 1}" for role, k in found.keys.items()}
-    spare = [k for k in found.spare if not table.is_empty(k)]
-    named = _factor_columns(table, spare)
-    factors = values[[]].copy()
-    factors["block" if len(table.blocks.unique()) > 1 else "title"] = table.blocks[rows]
-    for name, k in named.items():
-        labels = table.labels(k)
-        factors[name] = _carried_down(labels, labels == "")[rows]
     if columns:
         values["u"] = u[series, rows]
-        heading = table.headings[columns[0]]
-        titles["u"] = heading.title
-        units["u"] = densities[0][1] or heading.name.unit.replace(found.series[0].group, "")
-        groups = [one.group for one in found.series]
-        if any(groups):
-            name = (
-                HEADING if CONDITION in map(plain, factors) or len(set(groups)) < 2 else CONDITION
-            )
-            factors[name] = pd.Categorical(groups)[series]
-    if "replicate" in found.keys:
-        named[""] = found.keys["replicate"]
-    aliases = {
-        n: [table.headings[k].title, *table.headings[k].texts, str(k + 1)] for n, k in named.items()
-    }
-    records = Records(values, factors, units, titles, aliases, (_took(table, found), *table.notes))
+        titles["u"] = table.headings[columns[0]].title
+        units["u"] = densities[0][1] or found.series[0].unit
+    groups = [one.group for one in found.series]
+    if any(groups):
+        is_free = len(set(groups)) > 1 and CONDITION not in map(plain, factors)
+        factors[CONDITION if is_free else HEADING] = pd.Categorical(groups)[series]
 
-    others = [table.headings[k].title for k in spare]
-    for name in filter(None, named):
-        axis = _unit_of(records, name, others)
-        is_asked = any(matches([name], asked) for asked in options.factors())
-        if axis in values and units.get(axis) != DATE and not is_asked:
+    records = Records(values, factors, units, titles, _notes(table, found))
+    for name in factors.columns.difference([*found.asked, *PARTS, HEADING]):
+        axis = _unit_of(records, name)
+        if axis in values and units.get(axis) != DATE:
             records = _in_stated_units(records, name, axis, options)
-            spare.remove(named[name])
-    if spare:
-        records = records.noting(f"Left out {', '.join(map(table.called, spare[:SHOWN]))}.")
     return records

@@ -15,15 +15,14 @@ from .array_files import load_arrays
 from .arrays import from_arrays, from_objects, is_xarray
 from .columns import with_keys
 from .densities import layout
-from .files import Page
 from .grid import to_ensembles
 from .groups import Labels, conditions
 from .header import Header, Score, as_title, find_headers
-from .names import parse, without_time
+from .names import is_well, names_a_time, parse, without_time
 from .options import Options
 from .records import Records, joined, melt, of_arrays
 from .table import to_table
-from .times import has_frames, is_well, names_a_time, require_frames, with_times
+from .times import has_frames, require_frames, with_times
 from .wells import with_wells
 
 
@@ -88,32 +87,25 @@ def _workbook(path: Path, options: Options) -> Records:
 
 def _load(source: Any, options: Options) -> list[Records]:
     """The records of one source. A MATLAB file has some for each of its structs."""
-    kind = files.kind_of(Path(source)) if _is_path(source) else "frame"
-    if kind == "workbook":
-        return [_workbook(Path(source), options)]
-    if options.sheet is not None:
-        raise InputError("the option sheet applies only to a workbook")
-    page: Page
-    if kind == "text file":
-        page = files.text_page(Path(source), options.encoding)
-    elif kind == "Parquet file":
-        page = files.parquet_page(source)
-    elif kind == "NetCDF file":
-        page = files.netcdf_page(source)
-    elif isinstance(source, pd.DataFrame):
-        page = files.frame_page(source)
-    elif is_xarray(source):
-        page = files.xarray_page(source)
-    elif not _is_path(source):
+    if isinstance(source, pd.DataFrame) or is_xarray(source):
+        page = files.xarray_page(source) if is_xarray(source) else files.frame_page(source)
+        return [_records(find_headers(page, options), "", options)]
+    if not _is_path(source):
         return [of_arrays(from_objects(source, options))]
-    else:
-        found = []
-        for struct, arrays in load_arrays(Path(source), kind).items():
-            data = from_arrays(arrays, kind, options, struct)
-            found.append(of_arrays(data).labelled("struct", struct))
-        return found
-    name = Path(source).stem if _is_path(source) else ""
-    return [_records(find_headers(page, options), name, options)]
+    path = Path(source)
+    kind = files.kind_of(path)
+    if kind == "workbook":
+        return [_workbook(path, options)]
+    if options.sheet is not None:
+        raise InputError(f"the option sheet does not apply to a {kind}")
+    if kind in files.PAGES:
+        page = files.PAGES[kind](path, options)
+        return [_records(find_headers(page, options), path.stem, options)]
+    found = []
+    for struct, arrays in load_arrays(path, kind).items():
+        data = from_arrays(arrays, kind, options, struct)
+        found.append(of_arrays(data).labelled("struct", struct))
+    return found
 
 
 def _as_frames(frames: Sequence[Records]) -> Records:
@@ -123,34 +115,36 @@ def _as_frames(frames: Sequence[Records]) -> Records:
     if len(times) > 1:
         names = ["" if len(times) == len(frames) else without_time(name) for name in names]
     records = joined(frames, "file", names).noting(f"Put {len(frames)} files together, as frames.")
-    return replace(records, source=", ".join(frame.source for frame in frames))
+    return replace(records, source=listed([frame.source for frame in frames]))
+
+
+def _completed(records: Records, options: Options) -> Records:
+    """A table's records, with their times and their wells."""
+    if records.arrays is not None:
+        return records
+    with naming(records.source):
+        records = with_times(records, options)
+        require_frames(records)
+        return with_wells(records, options)
 
 
 def _sources(source: Any, options: Options) -> list[Records]:
-    """The records of each source, with their times and wells. Files of one time are put together."""
-    loaded = []
-    for k, (one, name) in enumerate(_named(source)):
-        with naming(name and one):
-            for records in _load(one, options):
-                records = records.labelled("file", os.path.splitext(name)[0] or str(k + 1))
-                loaded.append(replace(records, source=name))
+    """The records of each source. Files that hold one time each are put together."""
     whole = []
     frames = []
-    for records in loaded:
-        if records.arrays is None and records.source and len(loaded) > 1:
-            is_frame = not has_frames(with_times(records, options))
-        else:
-            is_frame = False
-        (frames if is_frame else whole).append(records)
+    for k, (one, name) in enumerate(_named(source)):
+        with naming(name and one):
+            loaded = _load(one, options)
+        for records in loaded:
+            records = records.labelled("file", os.path.splitext(name)[0] or str(k + 1))
+            records = replace(records, source=name)
+            if records.arrays is None and not has_frames(with_times(records, options)):
+                frames.append(records)
+            else:
+                whole.append(records)
     if frames:
         whole.append(_as_frames(frames))
-    for k, records in enumerate(whole):
-        if records.arrays is None:
-            with naming(records.source):
-                records = with_times(records, options)
-                require_frames(records)
-                whole[k] = with_wells(records, options)
-    return whole
+    return [_completed(records, options) for records in whole]
 
 
 def read_groups(source: Any, options: Options) -> dict[Labels, list[Ensemble]]:
@@ -158,7 +152,6 @@ def read_groups(source: Any, options: Options) -> dict[Labels, list[Ensemble]]:
     sources = _sources(source, options)
     with naming(sources[0].source if len(sources) == 1 else ""):
         groups = conditions(sources, options)
-    del sources
     found: dict[Labels, list[Ensemble]] = {}
     for labels, members in groups.items():
         for records in members:
@@ -166,7 +159,7 @@ def read_groups(source: Any, options: Options) -> dict[Labels, list[Ensemble]]:
                 ensembles = to_ensembles(records, options)
             for data in ensembles:
                 data.constants = records.constants
-                if records.source or records.arrays is None:
+                if records.source or records.arrays is None:  # an Ensemble keeps its own
                     data.source = records.source
                     data.read_options = options.given()
             found.setdefault(labels, []).extend(ensembles)

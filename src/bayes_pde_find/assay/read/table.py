@@ -16,6 +16,7 @@ from .names import MEANS, SPREADS, Name, is_unit, parse, plain, without_time, wo
 from .options import Options, flag, items
 from .values import (
     MISSING,
+    any_number,
     coordinates,
     decimal_mark,
     is_coordinate,
@@ -80,13 +81,11 @@ class Table:
         return InputError(f"{line} {self.body.index[np.argmax(rows)]}, {other} {where}: {problem}")
 
     def is_empty(self, column: int) -> bool:
-        return self.body[column].first_valid_index() is None
+        return not self.body[column].count()
 
     def glimpse(self, column: int) -> NDArray:
         """The column's first values, with NaN for whatever is not a number."""
-        cells = self.body[column].head(GLIMPSE).tolist()
-        mark = self.decimal or decimal_mark(cells) or "."
-        return np.array([number(cell, mark) for cell in cells], dtype=float)
+        return self.body[column].head(GLIMPSE).astype(object).map(any_number).to_numpy(float)
 
     def is_numeric(self, column: int) -> bool:
         cells = self.body[column].head(GLIMPSE)
@@ -100,10 +99,8 @@ class Table:
 
     def with_decimal(self, columns: list[int]) -> "Table":
         """The table with the decimal mark that these columns show."""
-        top = self.body[columns].head(GLIMPSE // len(columns) + 1)
-        mark = self.decimal or decimal_mark(set(top.to_numpy(object).flat))
-        if mark:
-            return replace(self, decimal=mark)
+        if self.decimal:
+            return self
         distinct = {k: self.body[k].unique() for k in columns if self.body[k].dtype.kind == "O"}
         mark = decimal_mark(cell for cells in distinct.values() for cell in cells)
         for k in () if mark else distinct:
@@ -306,8 +303,10 @@ def _without_missing(body: pd.DataFrame, missing: str | Sequence[str]) -> pd.Dat
 
 def to_table(header: Header, options: Options) -> Table:
     """The table under a header, without the lines that interrupt it or sum it up."""
-    body = header.page.cells.iloc[header.end - len(header.page.headings) :]
+    body = header.page.below(header.end)
     body, blocks = _blocks(header, body)
+    if body.empty:
+        raise InputError("there are no values under the header")
     width = len(header.rows[0])
     beyond = body.iloc[:, width:].dropna(how="all").map(label).ne("").any(axis=1)
     if beyond.any():
@@ -324,5 +323,7 @@ def to_table(header: Header, options: Options) -> Table:
     if end < len(body):
         line = "column" if header.turned else "row"
         notes.append(f"Left out a footer of totals or remarks, from {line} {body.index[end]} on.")
-    table = Table(header, body.iloc[:end, :width], blocks[:end], options.decimal, notes)
+    table = Table(
+        header, body.iloc[:end, :width], blocks[:end], options.decimal or header.page.decimal, notes
+    )
     return replace(table, headings=_headings(table))

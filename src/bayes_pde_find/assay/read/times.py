@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ...data.ensemble import listed
 from ...errors import InputError
-from .names import TIME, natural, parse, plain, without_time
+from .names import TIME, is_well, names_a_time, natural, parse, plain, without_time
 from .options import Options, times_flag
 from .records import PARTS, Records
-from .values import DATE, coordinate, coordinates, is_number
+from .values import DATE, coordinates, is_number
 
 IMAGE_NUMBER = "ImageNumber"  # CellProfiler's count of its images, which runs on through the wells
 SERIAL_DATES = (40_000, 55_000)  # the years 2009 to 2050, as a spreadsheet counts days
@@ -21,17 +21,6 @@ YEARS = (1990, 2100)
 YEAR_FIRST = {"%Y%m%d": 8, "%Y%m%d%H": 10, "%Y%m%d%H%M": 12, "%Y%m%d%H%M%S": 14}  # and their digits
 OTHER_DATES = {"%y%m%d": 6, "%d%m%y": 6, "%m%d%y": 6, "%d%m%Y": 8, "%m%d%Y": 8}
 MORNING = 6  # o'clock: numbers that start before it are not taken for a working day's times
-
-
-def names_a_time(name: str) -> bool:
-    found = coordinate(name)
-    return bool(parse(name).time or (found and found.axis == "t"))
-
-
-def is_well(name: str) -> bool:
-    """True of Well 2, B3 and Control rep 1, but not of Sheet2 or Dose 10."""
-    said = parse(name)
-    return bool(said.well) and not (said.group and said.group in said.well)
 
 
 def _split_times(names: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -115,11 +104,7 @@ def require_frames(records: Records) -> None:
     """Refuse records that have no times, or only one."""
     if has_frames(records):
         return
-    others = ", ".join(repr(name) for name in records.aliases if name)
-    message = f"no column for time (t){others and ' among '}{others}"
-    if "t" in records.values:
-        message = f"every row has the same time, under {records.titles.get('t')!r}"
-    message += ". Name the times' column with --t-column"
+    message = "no column has the times (t), or it has only one. Name it with --t-column"
     if part := _series_of(records):
         message += (
             f". If each {part} is a time ({listed(records.levels(part))}), give the times in that "

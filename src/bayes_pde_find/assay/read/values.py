@@ -78,12 +78,16 @@ def number(cell: object, decimal: str = ".") -> float | None:
     return float(re.sub(thousands, "", text).replace(decimal, "."))
 
 
+def any_number(cell: object) -> float:
+    """The value of a cell with either decimal mark, or else NaN."""
+    for decimal in ".,":
+        if (value := number(cell, decimal)) is not None:
+            return value
+    return math.nan
+
+
 def is_number(cell: object) -> bool:
-    """Whether the cell holds a number, with either decimal mark."""
-    value = number(cell, ".")
-    if value is None:
-        value = number(cell, ",")
-    return value is not None and not math.isnan(value)
+    return not math.isnan(any_number(cell))
 
 
 def decimal_mark(cells: Iterable[object]) -> str | None:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ...data.ensemble import listed
 from ...errors import InputError
-from .names import groups_in, matches, only_numbered, parse, plain, stem
+from .names import groups_in, is_well, matches, only_numbered, parse, plain, stem
 from .options import Options, items
 from .records import CONDITION, LEAST_VALUES, PARTS, Records
-from .times import is_well
 
 BLANKS = ("blank", "background", "bg")  # wells that hold no cells
+NUMBERED = "numbered"  # the group of the wells whose names only number them, beside others
 WELLS_NAME = "well's name"  # the factor for the wells' groups, where CONDITION is taken
 
 
@@ -113,8 +113,8 @@ def _real_wells(records: Records, options: Options) -> Records:
 def _groups_of_wells(records: Records, options: Options) -> dict[str, str]:
     """The condition that each well's name may tell of. Names that only number them tell of none."""
     names = list(filter(None, records.values["well"].unique()))
-    column = records.aliases.get("", [])
-    if any(matches(["well", *column], name) for name in items(options.pool)):
+    column = records.titles.get("replicate", "")
+    if any(matches(["well", column], name) for name in items(options.pool)):
         return {}
     if groups := groups_in(names):
         return groups
@@ -140,7 +140,7 @@ def _with_parts_as_wells(records: Records) -> Records:
 def _with_repeats_as_blocks(records: Records) -> Records:
     """Rows that give every place again, with nothing to tell them apart, are another block."""
     keys = places(records)
-    if "u" not in records.values or "block" in records.factors:
+    if "u" not in records.values or len(records.levels("block")) > 1:
         return records
     if distinct(*keys) == len(records.values):
         return records
@@ -158,7 +158,7 @@ def with_wells(records: Records, options: Options) -> Records:
     records = _real_wells(_spelled_alike(records), options)
     groups = _groups_of_wells(records, options)
     wells = records.values["well"]
-    labels = wells.map({name: groups.get(name, "") for name in wells.unique()})
+    labels = wells.map({name: groups.get(name, NUMBERED) for name in wells.unique()})
     if groups and not any(alike(labels, other) for _, other in records.factors.items()):
         is_taken = CONDITION in map(plain, records.factors)
         records = records.labelled(WELLS_NAME if is_taken else CONDITION, labels)
