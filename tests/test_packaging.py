@@ -39,7 +39,7 @@ def test_whatever_is_imported_is_declared():
         if not path.is_relative_to(ROOT / "src") or "companion" in path.parts:
             declared += extras["book"]
         if path.relative_to(ROOT).parts[0] in ("tests", "benchmarks"):
-            declared += extras["test"]
+            declared += extras["test"] + extras["formats"]
         names = {project["name"], *(Requirement(line).name for line in declared)}
         for node in ast.walk(ast.parse(path.read_bytes())):
             modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []

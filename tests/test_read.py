@@ -145,10 +145,22 @@ def test_thousands_separators_are_read_only_when_they_are_certain(read):
     assert read(unclear, decimal=".").u.max() == 1120
 
 
+@pytest.mark.parametrize("unit", ["μm", "ΜM", "µm"])
+def test_a_few_letters_do_not_hide_utf_8(read, unit):
+    assert read(CLEAN.replace("x,u", f"x ({unit}),u")).units == {"x": unit}
+
+
+def test_another_code_page_can_be_named(read):
+    content = text("t,x,Šťastný 1,Šťastný 2", wide_rows()).encode("cp1250")
+    assert read(content, u_column="3,4", encoding="cp1250").labels[0] == "Šťastný 1"
+
+
 def test_arrays_and_frames():
     frame = pd.DataFrame(long_rows(), columns=["Replicate", "time", "x", "u"])
     for source in (
         frame,
+        frame.convert_dtypes(dtype_backend="pyarrow"),
+        frame.assign(outline=[[1, 2]] * len(frame)),
         frame.set_index(["Replicate", "time"]),
         (U, T, X),
         {"u": U, "t": T, "x": X},

@@ -1,5 +1,6 @@
 """What imaging tools write: single cells, profiles, films, MATLAB's containers and xarray."""
 
+import itertools
 import re
 
 import numpy as np
@@ -84,15 +85,48 @@ def test_slices_are_not_silently_taken_for_times(tmp_path):
     assert not doubt(path, bin_width=50, times="0,12,...")
 
 
-@pytest.mark.parametrize("paired", [False, True])
-def test_multi_plot(tmp_path, paired):
-    rows = matrix(["X", "Y0", "Y1", "Y2", "Y3"], X, U[0].T)
-    if paired:
-        rows = [[cell for value in row[1:] for cell in (row[0], value)] for row in rows]
-        rows[0][::2] = ["X0", "X1", "X2", "X3"]
+@pytest.mark.parametrize(
+    "header",
+    ["X Y0 Y1 Y2 Y3", "Distance_(microns) Value Y1 Y2 Y3", "X0 Y0 X1 Y1 X2 Y2 X3 Y3"]
+    + ["Distance_(microns) Value X1 Y1 X2 Y2 X3 Y3"],
+)
+def test_multi_plot(tmp_path, header):
+    expected = U[:1].copy()
+    rows = matrix(header.split(), X, U[0].T)
+    if "X1" in header:  # ImageJ writes each line's positions when their lengths differ
+        rows[1:] = [[cell for value in row[1:] for cell in (row[0], value)] for row in rows[1:]]
+        rows[-1][2:4] = None, None
+        expected[0, 1, -1] = np.nan
     path = saved(tmp_path, rows)
     assert "--times" in doubt(path)
-    assert_holds(bpf.read(path, times=T), U[:1])
+    assert_holds(bpf.read(path, times=T), expected)
+
+
+@pytest.mark.parametrize("wells_in_turn", [False, True])
+def test_cellprofilers_images_are_the_frames_of_each_well(tmp_path, wells_in_turn):
+    header = ["ImageNumber", "Metadata_Frame", "Metadata_Well"]
+    header += ["Location_Center_X", "Location_Center_Y"]
+    rows = [
+        [1 + (2 * n + r if wells_in_turn else 3 * r + n), 0, f"B0{r + 2}", x, y]
+        for r in range(2)
+        for n, _, x, y, _ in CELLS
+    ]
+    path = saved(tmp_path, [header, *rows])
+    data = bpf.read(path, bin_width=50, times="0,12,...")
+    assert "--times 0,12,..." in doubt(path, bin_width=50)
+    np.testing.assert_allclose(data.u, [COUNTS / (50 * 200)] * 2, rtol=0.02)
+    assert data.t.tolist() == [0, 12, 24]
+
+
+def test_cells_in_blocks_side_by_side(tmp_path):
+    frames = [[[y, x] for m, _, x, y, _ in CELLS if m == n] for n in range(3)]
+    rows = [["Seeding", 8000], [], ["t = 0 h", None, None, "t = 12 h", None, None, "t = 24 h"]]
+    rows.append(["y", "x", None, "y", "x", None, "y", "x"])
+    for cells in itertools.zip_longest(*frames, fillvalue=[None, None]):
+        rows.append([*cells[0], None, *cells[1], None, *cells[2]])
+    data = bpf.read(saved(tmp_path, {"Well 1": rows}), bin_width=50)
+    np.testing.assert_allclose(data.u, [COUNTS / (50 * 200)], rtol=0.02)
+    assert data.t.tolist() == [0, 12, 24]
 
 
 def scattered(wells):

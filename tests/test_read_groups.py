@@ -151,7 +151,9 @@ HARMLESS = {
     "numbered files": tuple((f"HeLa_{r + 1}", well(r)) for r in range(3)),
     "a remark on one sheet": {REPS[r]: well(r) for r in range(3)}
     | {"Rep 1": [[*row, "checked" if k else "Remarks"] for k, row in enumerate(well(0))]},
-    "a title on one sheet": {f"{t}h": [["A report"]] * (t == 0) + frame(n) for n, t in enumerate(T)},
+    "a title on one sheet": {
+        f"{t}h": [["A report"]] * (t == 0) + frame(n) for n, t in enumerate(T)
+    },
     "wells of plates": long(PLAIN, lambda r, *v: [f"Plate1_B0{r}", *v]),
     "dishes": wide(["t", "x", "Flask 1", "Flask 2", "Flask 3"]),
     "A1 and A01": long(PLAIN, lambda r, t, *v: [f"A{'0' * (t > 20)}{r}", t, *v]),

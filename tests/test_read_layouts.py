@@ -192,6 +192,28 @@ LAYOUTS = {
         ["Position", *(f"{t}_rep{r}" for r in (1, 2, 3) for t in HOURS)], X, U.reshape(-1, len(X)).T
     ),
     "a block for each time": [row for n, t in enumerate(HOURS) for row in ([t], *frame(n), [])],
+    "blocks titled Time: 12.0": [r for n, t in enumerate(T) for r in ([f"Time: {t}.0"], *frame(n))],
+    "blocks titled in two cells": [
+        row for n, t in enumerate(T) for row in (["Time (h):", t], *frame(n), ["end"], [])
+    ],
+    "one header, and a title for each time": [
+        frame(0)[0],
+        *(row for n, t in enumerate(T) for row in (["Time", t], *frame(n)[1:])),
+    ],
+    "a constant beside the time": long(
+        ["well", "Time", "Timepoint", "x", "u"], lambda r, *v: [r, 0, *v]
+    ),
+    "a constant beside the position": long(
+        ["well", "t", "x", "y", "u"], lambda r, t, *v: [r, t, 0, *v]
+    ),
+    "a constant in each time's file": tuple(
+        (t, [[1 if k else "Frame", *row] for k, row in enumerate(frame(n))])
+        for n, t in enumerate(HOURS)
+    ),
+    "a calibration on another sheet": {
+        "Data": wide(["t", "x", *REPS]),
+        "Calibration": matrix(["Position", "Intensity"], X, U[0, :1].T),
+    },
     "times side by side": beside(*([[t], *frame(n)] for n, t in enumerate(HOURS))),
     "wells side by side": beside(*(wide(["t", "x", REPS[r]], u=U[r : r + 1]) for r in range(3))),
     "a block for each well": [row for r in range(3) for row in ([REPS[r]], *well(r), [])],
@@ -225,6 +247,10 @@ ONE_WELL = {
     "blank corner, times down": matrix([None, *X], HOURS, U[0]),
     "as R names columns": matrix(["position", *(f"X{t}" for t in T)], X, U[0].T),
     "named above": [[None, "Time (h)"], *matrix(["Position", *T], X, U[0].T)],
+    "minutes and seconds across": [
+        [None, "Time (mm:ss)"],
+        *matrix(["Position", *(f"{t}:00" for t in T)], X, U[0].T),
+    ],
     "both axes in the corner": matrix(["x\\t", *T], X, U[0].T),
 }
 
@@ -250,6 +276,11 @@ DOUBTS = {
         matrix([0, *T], X * 2, np.vstack([U[0].T, U[1].T / 10])),
         "--rows position --only block=1",
         U[:1],
+    ),
+    "titled matrices with blank corners": (
+        [row for r in range(3) for row in ([REPS[r]], *matrix([None, *T], X, U[r].T), [])],
+        "--rows position",
+        U,
     ),
     "wells stacked": (
         [well(0)[0], *(row for r in range(3) for row in well(r)[1:])],
@@ -338,7 +369,9 @@ def test_a_doubt_is_refused_with_flags_that_settle_it(tmp_path, name):
     while given != wanted:  # each refusal must name a flag that is still lacking
         with pytest.raises(bpf.InputError) as refusal:
             bpf.read(source, **given)
-        named = {k: v for k, v in wanted.items() if f"--{k.replace('_', '-')}" in str(refusal.value)}
+        named = {
+            k: v for k, v in wanted.items() if f"--{k.replace('_', '-')}" in str(refusal.value)
+        }
         assert named.keys() - given.keys()
         given |= named
     assert_holds(bpf.read(source, **wanted), u)
@@ -632,3 +665,25 @@ def test_a_hidden_sheet_is_left_out_and_named(tmp_path):
     book.save(path)
     assert_holds(bpf.read(path), U[:2])
     assert "Left out the sheets: Rep 3" in bpf.read(path).describe()
+
+
+def test_columns_aligned_by_spaces_under_titles_of_time(tmp_path):
+    lines = [" *** A column model"]
+    for n, t in enumerate(T):
+        lines += ["", f" Time:   {t:8.4f}", "", " Node  Depth  Moisture", "        [L]    [-]", ""]
+        lines += [f"{i + 1:5} {x:7.1f} {U[0, n, i]:10.7f}" for i, x in enumerate(X)] + ["end"]
+    (path := tmp_path / "column.out").write_text("\n".join(lines))
+    with pytest.raises(bpf.InputError, match="'Depth', 'Moisture'. Name it with --x-column"):
+        bpf.read(path)
+    assert_holds(bpf.read(path, x_column="Depth", u_column="Moisture"), U[:1])
+
+
+def test_doses_in_files_names_are_not_wells_of_one_condition(tmp_path):
+    names = ("ctrl_1", "ctrl_2", "egf_25", "egf_75")
+    found = read_conditions(saved(tmp_path, tuple((name, well(0)) for name in names)), "file")
+    assert list(found) == [("ctrl",), ("egf_25",), ("egf_75",)]
+
+
+def test_the_files_of_one_condition_are_no_blocks(tmp_path):
+    paths = saved(tmp_path, tuple((f"plate{k}", wide(["t", "x", *REPS])) for k in (1, 2)))
+    assert len(read_conditions(paths, "")[()]) == 2

@@ -1,11 +1,13 @@
 """Files by other people, which are not distributed with this project."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from test_read_groups import advice, doubt
 
 import bayes_pde_find as bpf
 from bayes_pde_find.assay.read.experiments import read_conditions, read_experiments
@@ -86,3 +88,66 @@ def test_the_cells_of_browning_et_al():
 def test_shapes(name, shape, geometry):
     data = bpf.read(DATA / "public" / name)
     assert (data.u.shape, data.geometry) == (shape, geometry)
+
+
+FILM = {"geometry": "radial", "axes": "y,x,t", "times": "0,2,...", "positions": "30,90,..."}
+TIMES = {"times": "0,12,..."}
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "shape", "last_time"),
+    [
+        ("multiplot_labels.csv", TIMES, (1, 5, 40), 48),
+        ("multiplot_unequal.csv", TIMES, (1, 5, 44), 48),
+        ("cellprofiler_plain.csv", TIMES | {"bin_width": 50}, (1, 5, 24), 48),
+        ("cellprofiler_constant_time.csv", {"bin_width": 50}, (1, 5, 24), 48),
+        ("side_by_side.xlsx", {"bin_width": 50}, (1, 3, 38), 36),
+        ("blocks_time_label.out", {"x_column": "Depth", "u_column": "Moisture"}, (1, 5, 38), 48),
+        ("struct_per_frame.mat", TIMES, (1, 5, 40), 48),
+        ("title_on_first_sheet.xlsx", {}, (3, 5, 38), 48),
+        ("scratch.tif", TIMES | {"positions": "25,75,..."}, (1, 5, 38), 48),
+    ],
+)
+def test_exports_as_their_tools_write_them(name, options, shape, last_time):
+    data = bpf.read(DATA / "reader" / name, **options)
+    assert (data.u.shape, data.t[-1], data.warnings) == (shape, last_time, [])
+
+
+@pytest.mark.parametrize("name", ["scratch73.mat", "scratch.nc", "scratch.parquet"])
+def test_further_formats_hold_the_same_values(name):
+    expected = pd.read_parquet(DATA / "reader/scratch.parquet").u.to_numpy().reshape(3, 5, 38)
+    np.testing.assert_array_equal(bpf.read(DATA / "reader" / name).u, expected)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        *("reader/[PD][CU]*.csv", "reader/wells_named.csv", "tables/plate?.csv"),
+        *("tables/genotype.csv", "tables/onewell_per_egf.csv", "tables/wide_doses.csv"),
+        *("tables/files_doses/*", "tables/channels_Channel.csv", "tables/two_structs.mat"),
+        "tables/treatment_blank.csv",
+    ],
+)
+def test_conditions_are_refused_and_all_the_advice_works(pattern):
+    files = sorted(DATA.glob(pattern))
+    message = doubt(files)
+    assert "never pooled" in message
+    conditions = read_conditions(files, re.search(r"--compare (\w+)", message)[1])
+    wells = [sum(map(len, experiments)) for experiments in conditions.values()]
+    assert len(wells) > 1
+    assert len(bpf.read(files, **advice(message, "only"))) == wells[0]
+    assert len(bpf.read(files, **advice(message, "pool"))) == sum(wells)
+
+
+def test_a_film_that_is_blank_outside_its_colony_and_one_that_is_not_round():
+    assert "not round" in doubt(DATA / "reader/triangle_zero.npy", **FILM)
+    path = DATA / "reader/colony_nan.npy"
+    assert "--blanks zero" in doubt(path, **FILM)
+    found = bpf.fit(path, blanks="zero", samples=300, **FILM).quantity_estimates()
+    truth = {"diffusivity": 1200, "growth_rate": 0.28, "carrying_capacity": 2500}
+    assert {name: found[name]["mean"] for name in truth} == pytest.approx(truth, rel=0.04)
+
+
+def test_soil_on_an_even_grid_with_gaps():
+    found = bpf.fit(DATA / "reader/soil_uneven.csv", rows="time", samples=300).quantity_estimates()
+    assert found["diffusivity"]["mean"] == pytest.approx(15, rel=0.05)

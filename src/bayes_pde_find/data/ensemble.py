@@ -115,7 +115,7 @@ class Ensemble:
         labels: A different name for each replicate. By default "1", "2" and so on.
         geometry: ``"planar"``, or ``"radial"`` if `x` is the distance from a centre.
         notes: Sentences that say how the data were read.
-        warnings: Doubts that the reading left, such as a column that may hold conditions. They
+        warnings: Doubts that the reading left, such as times that may only count frames. They
             are repeated among the warnings of any result from these data.
 
     Attributes:

@@ -36,7 +36,7 @@ def _reporting_damage() -> Iterator[None]:
         *(zipfile.BadZipFile, zlib.error, MatReadError, EOFError, OSError),
         *(ValueError, TypeError, LookupError, RuntimeError),
     ) as error:
-        raise InputError(f"the file is damaged: {error}") from None
+        raise InputError(f"the file is damaged, or of a kind that is not read: {error}") from None
 
 
 def _npy(file: IO[bytes], name: str, needed: bool = True) -> Arrays:

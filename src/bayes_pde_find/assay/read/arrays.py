@@ -38,6 +38,7 @@ def from_objects(source: Any, options: Options) -> Ensemble:
     if isinstance(source, Ensemble):
         data = copy.copy(source)
         data.geometry = options.geometry or data.geometry
+        data.u = with_blanks_read(data.u, options.blanks or "missing")
         return data
     if isinstance(source, Mapping) and source.keys() >= set("utx"):
         source = (source["u"], source["t"], source["x"])
@@ -114,13 +115,25 @@ def _given_axes(u: NDArray, given: Any) -> list[str]:
     return axes
 
 
-def _found_axes(u: NDArray, sizes: Sizes, is_usual: bool, options: Options) -> Sequence[str]:
-    """What each axis of `u` is, as far as their lengths reveal it. Otherwise we ask.
+def _axes_of(
+    u: NDArray, sizes: Sizes, kind: str, is_usual: bool, options: Options
+) -> Sequence[str]:
+    """What each axis of `u` is, as far as the format or their lengths reveal it.
 
     Args:
         sizes: The numbers of times and positions, where they are known.
+        kind: What `files.kind_of` says of the file.
         is_usual: Whether the file claims to have the axes (well, t, x).
     """
+    if u.ndim < 2 or (kind == "TIFF file" and u.ndim == 2 and not (options.rows or options.axes)):
+        raise InputError(
+            "the densities are a single frame. Save all the frames in one array, stack or array of "
+            "structs. If this is a kymograph, use --rows time or --rows position"
+        )
+    if options.axes is not None or u.ndim > 3:
+        return _given_axes(u, options.axes)
+    if kind == "TIFF file" and u.ndim == 3:
+        return "tyx"
     shape = " × ".join(map(str, u.shape))
     usual = ("well", "t", "x")[-u.ndim :]
 
@@ -183,7 +196,7 @@ def from_arrays(arrays: Arrays, kind: str, options: Options, struct: str = "") -
     is_saved = arrays.pop("format", None) is not None
     names: dict[str, list[str]] = {}
     unused = arrays
-    for role in "txyu":
+    for role in "txuy":
         names[role] = _choose(unused, role, options)
         unused = {name: array for name, array in unused.items() if name not in names[role]}
     for axis, name in LISTS.items():
@@ -200,16 +213,7 @@ def from_arrays(arrays: Arrays, kind: str, options: Options, struct: str = "") -
     for name in names["u"]:
         u = _real(name, arrays[name])
         u = u.squeeze() if u.ndim > 3 else u
-        if u.ndim < 2:
-            raise InputError(
-                f"{name} is one profile. Save all frames in one array, or one struct array"
-            )
-        if options.axes is not None or u.ndim > 3:
-            wells.append(_in_order(u, _given_axes(u, options.axes)))
-        elif kind == "TIFF file" and u.ndim == 3:
-            wells.append(_in_order(u, "tyx"))
-        else:
-            wells.append(_in_order(u, _found_axes(u, sizes, is_usual, options)))
+        wells.append(_in_order(u, _axes_of(u, sizes, kind, is_usual, options)))
     if len({well.shape[1:] for well in wells}) > 1:
         raise InputError(f"the arrays {', '.join(names['u'])} have different shapes")
     u = wells[0] if len(wells) == 1 else np.concatenate(wells)

@@ -144,7 +144,8 @@ def _pairs(columns: Columns) -> list[tuple[int, int]]:
     ys = [k for k in columns.open() if re.search("y|row", headings[k].title, re.IGNORECASE)]
     pairs = []
     for x, y in itertools.product(columns.open(), ys):
-        if any(map(_are_partners, headings[x].texts, headings[y].texts)) and is_spread(y):
+        are_partners = any(map(_are_partners, headings[x].texts, headings[y].texts))
+        if are_partners and is_spread(y) and columns.varies(x):
             name = columns.names[x]
             pairs.append((name.rank if name.role == "x" else LOOSE + 1, x, y))
     return [pair[1:] for pair in sorted(pairs)]
@@ -153,53 +154,52 @@ def _pairs(columns: Columns) -> list[tuple[int, int]]:
 def _refuse_a_plane(columns: Columns, x: int, y: int) -> None:
     title = columns.headings[y].title
     raise InputError(
-        f"the rows have two coordinates, {columns.table.called(x)} and {columns.table.called(y)}"
-        f"{IF_CELLS}. If they are a film, average it with {flag('y-column', title)} or over rings "
-        f"with --geometry radial. If {title!r} is no coordinate, name it with --u-column or --ignore"
+        f"the rows have two coordinates, {columns.table.called(x)} and {title!r}{IF_CELLS}. If "
+        f"they are a film, average it with {flag('y-column', title)} or over rings with --geometry "
+        "radial. If the second is no coordinate, name it with --u-column or --ignore"
     )
+
+
+def _guess(columns: Columns, role: str, pairs: list[tuple[int, int]]) -> list[int]:
+    """The columns that may have a role which no flag has given. `pairs` are those of a plane."""
+    if role in "xy" and pairs:
+        partner = columns.keys.get("y" if role == "x" else "x")
+        if partner is None:
+            return [pairs[0][0]]
+        return [sum(pair) - partner for pair in pairs if partner in pair][:1]
+    found = _by_name(columns, role)
+    if role == "replicate":
+        return found
+    if role == "y":  # single cells may have one, beside a position of another name
+        is_radial = is_radius(columns.headings[columns.keys.get("x", 0)].title)
+        has_y = columns.options.bin_width and not is_radial
+        return [k for k in found if has_y and columns.names[k].rank < LOOSE]
+    if role == "x" and not found:
+        found = _by_name(columns, "y")
+    return [_measured(columns, role, k) for k in found]
 
 
 def with_keys(table: Table, options: Options) -> Columns:
     """The table's columns with their `keys`: from the user's flags, or else from common names."""
     columns = Columns(table, options)
-    keys = columns.keys
     pairs = _pairs(columns)
-    in_plane = options.bin_width or options.y_column or options.geometry == "radial"
-    if pairs and not in_plane and any(heading.title for heading in table.headings):
-        _refuse_a_plane(columns, *pairs[0])
+    if pairs and not (options.bin_width or options.y_column or options.geometry == "radial"):
+        if columns.headings[pairs[0][1]].title:
+            _refuse_a_plane(columns, *pairs[0])
+        pairs = []
     for role in sorted(("t", "x", "y", "replicate"), key=lambda role: options.column(role) is None):
-        if (name := options.column(role)) is not None:
-            found = columns.named(name)
-            if not found:
-                raise columns.absent(role, name)
-        elif role in "xy" and pairs and in_plane:
-            found = _in_pair(pairs, keys.get("y" if role == "x" else "x"))
-        elif role == "y":  # the cells' second coordinate, beside a position of another name
-            has_second = options.bin_width and not is_radius(table.headings[keys.get("x", 0)].title)
-            found = [
-                k for k in _by_name(columns, "y") if has_second and columns.names[k].rank < LOOSE
-            ]
-        else:
-            found = _by_name(columns, role) or (_by_name(columns, "y") if role == "x" else [])
-            if role != "replicate":
-                found = [_measured(columns, role, k) for k in found]
-        if any(not _are_copies(table, found[0], k) for k in found[1:]):
-            raise columns.rivals(role, found)
+        name = options.column(role)
+        found = _guess(columns, role, pairs) if name is None else columns.named(name)
+        if name is not None and not found:
+            raise columns.absent(role, name)
+        for k in found[1:]:
+            if not np.array_equal(table.labels(found[0]), table.labels(k)):  # a copy is no rival
+                raise columns.rivals(role, found)
         if found:
-            keys[role] = found[0]
+            columns.keys[role] = found[0]
             columns.take(found)
+    first = min(columns.keys.values(), default=0)
     for k in columns.open():  # the rows' numbers, from R or pandas
-        if k < min(keys.values(), default=0) and not columns.names[k].role and table.counts_rows(k):
+        if k < first and not columns.names[k].role and table.counts_rows(k):
             columns.take([k])
     return columns
-
-
-def _in_pair(pairs: list[tuple[int, int]], partner: int | None) -> list[int]:
-    """The first column of the likeliest pair, or else the one that goes with its `partner`."""
-    if partner is None:
-        return [pairs[0][0]]
-    return [sum(pair) - partner for pair in pairs if partner in pair][:1]
-
-
-def _are_copies(table: Table, first: int, second: int) -> bool:
-    return np.array_equal(table.labels(first), table.labels(second))

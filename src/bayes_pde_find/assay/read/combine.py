@@ -146,9 +146,9 @@ def merged(ensembles: Sequence[Ensemble]) -> Ensemble:
         if data.geometry != first.geometry or abs(x[places] - data.x).max() > GRID_SLACK * data.dx:
             only = f"well={','.join(first.labels)}"
             raise InputError(
-                f"the wells of {listed(sources)} have different positions, so they cannot share one "
-                "grid. `fit` takes them as they are. Otherwise read one file at a time, or some "
-                f"of the wells, as with {flag('only', only)}"
+                f"the wells of {listed(sources)} have different positions, so they cannot share "
+                "one grid. `fit` takes them as they are. Otherwise read one file at a time, or "
+                f"some of the wells, as with {flag('only', only)}"
             )
         u[len(labels) : len(labels) + len(data), np.searchsorted(times, t), places] = data.u
         stem = PurePath(data.source).as_posix().removesuffix(PurePath(data.source).suffix)

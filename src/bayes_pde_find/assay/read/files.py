@@ -29,7 +29,8 @@ HEADER_WITHIN = 100  # rows
 SAMPLE = 1_000_000  # characters, from which a text file's columns are learned
 DIALECT_SAMPLE = 20_000  # characters, from which its delimiter is learned
 VOTERS = 5_000  # different cells, from which its decimal mark is learned
-ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+# The likeliest first. Digits are the same in every code page, so only labels depend on those.
+ENCODINGS = ["utf_8", "utf_32", "utf_16", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
 # A file's first bytes say what it is, since its name is often wrong.
 SIGNATURES: dict[bytes | tuple[bytes, ...], str] = {
     (b"PK\x03\x04", b"PK\x05\x06"): "archive",
@@ -137,8 +138,8 @@ def _decoded(path: Path, encoding: str | None) -> str:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"the file is over the limit of {MAX_BYTES:,} bytes. Use .npz")
     if encoding is None:
-        likeliest = from_bytes(path.read_bytes(), cp_isolation=ENCODINGS, threshold=1).best()
-        encoding = likeliest.encoding if likeliest else "utf_8"
+        plausible = [m.encoding for m in from_bytes(path.read_bytes(), cp_isolation=ENCODINGS)]
+        encoding = min(plausible, key=ENCODINGS.index, default="utf_8")
     try:
         text = path.read_text(encoding).removeprefix("\ufeff")
     except (UnicodeError, LookupError) as error:
@@ -282,6 +283,9 @@ def frame_page(frame: pd.DataFrame) -> Page:
     """A frame's rows are numbered by their position, from 0."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     cells = frame.reset_index(levels).reset_index(drop=True)
+    for k, cell in enumerate(cells.head(1).to_numpy(object).flat):
+        if not pd.api.types.is_hashable(cell):  # such as a list
+            cells.isetitem(k, cells.iloc[:, k].map(str))
     headings = cells.columns.to_frame().to_numpy(object).T.tolist()
     for row in headings:  # undo what read_csv does to empty and repeated headings
         for k, name in enumerate(map(label, row)):

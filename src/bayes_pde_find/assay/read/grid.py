@@ -49,7 +49,7 @@ class Grid:
 
 
 def _is_swept(blank: NDArray) -> bool:
-    """Whether a well's blank area (t, …, x) steadily shrinks or grows, as that round a colony does."""
+    """Whether a well's blank area (t, …, x) steadily shrinks or grows."""
     solid = blank[..., :-2] & blank[..., 1:-1] & blank[..., 2:]
     areas = solid.reshape(len(blank), -1).sum(axis=1)
     steps = np.diff(areas[~blank.reshape(len(blank), -1).all(axis=1)])
@@ -59,7 +59,7 @@ def _is_swept(blank: NDArray) -> bool:
 
 
 def with_blanks_read(u: NDArray, blanks: str | None) -> NDArray:
-    """Densities (well, t, …, x) with their blanks read as the user says, who is asked if need be."""
+    """Densities (well, t, …, x) with their blanks read as the user says. A doubt is refused."""
     if blanks == "zero":
         imaged = ~np.isnan(u).all(axis=tuple(range(2, u.ndim)), keepdims=True)
         return np.where(np.isnan(u) & imaged, 0, u)
@@ -103,8 +103,10 @@ def to_ensemble(grid: Grid, options: Options) -> Ensemble:
         if options.centre is not None and not options.bin_width:
             raise InputError("--centre needs a film. Name its y with --y-column, or in --axes")
     elif options.geometry == "radial":
-        y = grid.y if np.shape(grid.y) == (rows,) else x[0] + (x[1] - x[0]) * np.arange(rows)
-        u, x, note = in_rings(film, x, np.asarray(y), options)
+        y = grid.y
+        if y is None or y.shape != (rows,):
+            y = x[0] + (x[1] - x[0]) * np.arange(rows)
+        u, x, note = in_rings(film, x, y, options)
         notes.append(note)
     else:
         u = in_strips(film, options)
@@ -154,9 +156,8 @@ def _aligned(records: Records) -> Records:
     moved, notes = in_rounds(own)
     rounds = dict(zip(np.concatenate(own), np.concatenate(moved), strict=True))
     steps = np.diff(np.sort(_of_each_well(records, "x").iloc[0]))
-    positions, places = _levels(
-        records.values["x"], GRID_SLACK * np.median(steps if steps.size else 0)
-    )
+    slack = GRID_SLACK * np.median(steps) if steps.size else 0
+    positions, places = _levels(records.values["x"], slack)
     return records.having(t=records.values["t"].map(rounds), x=positions[places]).noting(*notes)
 
 
@@ -190,9 +191,8 @@ def _without_repeats(records: Records, index: NDArray) -> list[str]:
     rivals = values[repeated].groupby(index[repeated])
     clashes = rivals["u"].nunique(dropna=False) > 1
     if not clashes.any():
-        return [
-            f"Left out the exact repeats on rows {listed(list(map(str, rivals['row'].last())))}."
-        ]
+        rows = rivals["row"].last().astype(str).tolist()
+        return [f"Left out the exact repeats on rows {listed(rows)}."]
     clash = rivals.get_group(clashes.idxmax())
     first = clash.iloc[0]
     raise InputError(
@@ -221,20 +221,6 @@ def _gridded(records: Records, wells: list[str], options: Options) -> Ensemble:
     u = np.full(shape, np.nan)
     u.flat[index] = values["u"]
     notes = [*records.notes, *_without_repeats(records, index)]
-    warnings = []
-    for axis, levels in (("t", t), ("x", x)):
-        numbered = levels[0] in (0, 1) and np.all(np.diff(levels) == 1)
-        if numbered and not records.units.get(axis) and not options.listed(axis):
-            text = (
-                f"If the {LISTS[axis]} are only numbered, give the real ones with --{LISTS[axis]}."
-            )
-            # A tracking program's times, and any called frames, are very likely mere numbers.
-            if axis == "t" and (
-                options.bin_width or FRAMES & set(words(records.titles.get("t", "")))
-            ):
-                warnings.append(f"Rates are per frame, since the times have no unit. {text}")
-            else:
-                notes.append(text)
     grid = Grid(
         u=u,
         t=t,
@@ -247,7 +233,17 @@ def _gridded(records: Records, wells: list[str], options: Options) -> Ensemble:
         is_saved=records.is_saved(),
     )
     data = to_ensemble(grid, options)
-    data.warnings = warnings
+    # A tracking program's times, and any called frames, are very likely mere numbers.
+    are_frames = options.bin_width or FRAMES.intersection(words(records.titles.get("t", "")))
+    for axis, name in LISTS.items():
+        levels = getattr(data, axis)
+        is_numbered = levels[0] in (0, 1) and np.all(np.diff(levels) == 1)
+        if is_numbered and axis not in data.units and not options.listed(axis):
+            advice = f"If the {name} are only numbered, give the real ones with --{name}."
+            if axis == "t" and are_frames:
+                data.warnings.append(f"Rates are per frame, since the times have no unit. {advice}")
+            else:
+                data.notes.append(advice)
     return data
 
 

@@ -137,15 +137,15 @@ def _pooled(records: Records, options: Options) -> Records:
     return records
 
 
-def _divides_wells(records: Records, name: str, options: Options) -> bool:
+def _divides_wells(records: Records, name: str, crossed: bool) -> bool:
     """For a factor with one label for each well. That is harmless if it only numbers them."""
     values = records.levels(name)
     labels = records.factors[name]
     if name == "sheet" and is_fixed_by(labels, records.values["source"]):
         return are_conditions(values)  # the name of a file's only sheet is free text
     one_each = len(values) == distinct(*places(records, ()))
-    if name == "file":  # files are experiments of one equation, but in a comparison may be days
-        return not (only_numbered(values, any_stem=True) and (one_each or options.compare is None))
+    if name == "file":  # files are experiments of one equation, but may be days of a comparison
+        return not (only_numbered(values, any_stem=True) and (one_each or not crossed))
     if name not in PARTS and all(map(is_number, values)):
         return not (one_each and is_counted(name) and only_numbered(values))
     return is_named_as_conditions(name, values) or not (one_each and only_numbered(values))
@@ -160,11 +160,11 @@ def _divides_cells(records: Records, labels: pd.Series, are_numbers: bool) -> bo
     return crowds.median() > 1  # or else it names each cell, or its track
 
 
-def _is_grouping(records: Records, name: str, options: Options) -> bool:
+def _is_grouping(records: Records, name: str, crossed: bool) -> bool:
     """Whether a factor that varies may sort the values into conditions."""
     labels = records.factors[name]
     if is_fixed_by(labels, *places(records, ())):
-        return _divides_wells(records, name, options)
+        return _divides_wells(records, name, crossed)
     values = [value for value in records.levels(name) if value.casefold() not in MISSING]
     are_numbers = all(map(is_number, values))
     frames = places(records, ("t",))
@@ -181,15 +181,19 @@ def _is_grouping(records: Records, name: str, options: Options) -> bool:
     return covers_grids(records, labels)
 
 
-def _first_grouping(records: Records, options: Options) -> str:
-    """Of the factors that need a role: one that is named as a condition, or else the coarsest."""
+def _first_grouping(records: Records, crossed: bool = False) -> str:
+    """Of the factors that need a role: one that is named as a condition, or else the coarsest.
+
+    Args:
+        crossed: Whether the records' files hold other conditions too.
+    """
     levels = records.factors.nunique()
 
     def urgency(name: str) -> tuple[bool, bool, int]:
         return parse(name).role != CONDITION, name in PARTS, levels[name]
 
     varied = sorted(levels.index[levels > 1], key=urgency)
-    return next((name for name in varied if _is_grouping(records, name, options)), "")
+    return next((name for name in varied if _is_grouping(records, name, crossed)), "")
 
 
 def _typed(name: str) -> str:
@@ -202,7 +206,7 @@ def _refusal(records: Records, name: str, options: Options) -> InputError:
     values = records.levels(name)
     others = []
     rest = _as_wells(records, name)
-    while other := _first_grouping(rest, options):
+    while other := _first_grouping(rest):
         others.append(_typed(other))
         rest = _as_wells(rest, other)
     typed = _typed(name)
@@ -248,12 +252,15 @@ def conditions(sources: Sequence[Records], options: Options) -> dict[Labels, lis
     if shown := groups_in(records.levels("file")):  # as ctrl_1 and ctrl_2 are one condition
         records = records.labelled("file", records.factors["file"].map(shown))
     found: dict[Labels, list[Records]] = {}
-    for labels, group in _split(_selected(records, options), options).items():
+    records = _selected(records, options)
+    for labels, group in _split(records, options).items():
+        own_sources = group.values["source"].unique()
+        crossed = records.values["source"].isin(own_sources).sum() > len(group.values)
         constants = _constants(group) if options.compare is not None else {}
         group = _pooled(group, options)
-        if name := _first_grouping(group, options):
+        if name := _first_grouping(group, crossed):
             raise _refusal(group, name, options)
-        for k in group.values["source"].unique():
+        for k in own_sources:
             source = sources[k]
             values = group.where(group.values["source"] == k).values[source.values.columns]
             own = replace(source, values=values, factors=values[[]], constants=constants)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .files import Page, Rows
-from .names import is_unit, matches, parse, plain
+from .names import FRAME_NUMBERS, is_unit, matches, parse, plain
 from .options import Options, items
 from .values import MISSING, any_number, coordinate, is_coordinate, is_number, label
 
@@ -25,9 +25,10 @@ class Score(IntEnum):
 
     NO_NAME = 0
     ONE_NAME = 1
-    TWO_NAMES = 2  # or a matrix's axis with units, beside a blank corner
-    MATRIX = 3  # one axis is named, and the other runs across the top
-    ALL_NAMES = 4
+    TWO_NAMES = 2
+    BOTH_AXES = 3  # or a matrix's axis with units, beside a blank corner
+    MATRIX = 4  # one axis is named, and the other runs across the top
+    ALL_NAMES = 5
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,15 @@ def filled(row: Row) -> list[Any]:
 
 
 def as_title(row: Row) -> str:
-    """The text of a row that is a title: a single text, or a time such as ``Time: 12``."""
-    cells = filled(row)
-    if not cells or is_number(cells[0]):
-        return ""
+    """The text of a row that is a title: a single text, or a time such as ``Time (h): 12``."""
+    cells = filled(row[:GLANCE])
     text = " ".join(map(label, cells))
-    return text if len(cells) == 1 or (not is_coordinate(cells[0]) and coordinate(text)) else ""
+    timed = re.fullmatch(r"(\D+?)[ :=]+(-?[\d.,]+(?:e[-+]?\d+)?)( \D+)?", text, re.IGNORECASE)
+    if timed and (name := parse(timed[1])).role == "t" and name.rank < FRAME_NUMBERS:
+        time = f"t = {any_number(timed[2]):.12g} {timed[3] or name.unit}"
+        if coordinate(time):
+            return label(time)
+    return text if len(filled(row)) == 1 and not is_number(text) else ""
 
 
 def _places(row: Row) -> list[int]:
@@ -99,10 +103,12 @@ def _score(row: Row, neighbours: Rows, options: Options) -> Score:
         if roles:
             return Score.MATRIX
         if not any(is_number(cell) and label(cell) != "0" for cell in across):
-            return Score.TWO_NAMES
+            return Score.BOTH_AXES
     if roles == {"u"} and any(map(is_number, row)):
         return Score.NO_NAME  # a row of data that starts with the name of its well
-    return Score.ALL_NAMES if len(roles) == 3 else Score(len(roles))
+    if roles >= {"t", "x"}:
+        return Score.ALL_NAMES if "u" in roles else Score.BOTH_AXES
+    return Score(len(roles))
 
 
 def _names_again(main: Row, keys: list[int], row: Row) -> bool:
@@ -173,7 +179,9 @@ def _around(page: Page, rows: Rows, place: int, score: Score, options: Options) 
     header = [row[:width] for row in rows[start:end]]
     if width == len(main) - 1 and _has_row_names(rows[end : end + GLANCE], score):
         header = [[None, *row] for row in header]
-    return Header(page, header, end, score, _title_over(rows[:start]))
+    return Header(
+        page, header, end, score, _title_over(rows[:start]) or _title_over(rows[end : end + 1])
+    )
 
 
 def _is_axis(cells: Row, evenly: bool = True) -> bool:
@@ -231,7 +239,7 @@ def _find(page: Page, options: Options) -> Header | None:
     for above in reversed(range(place)[-MORE_ROWS:]):
         if widths[above] >= widths[place] - 1 > 0:
             return _around(page, rows, above, score, options)
-    return _unnamed(page, rows, place, options)
+    return replace(_unnamed(page, rows, place, options), title=_title_over(rows[:place]))
 
 
 def _turned(page: Page, options: Options) -> Page | None:

@@ -44,6 +44,7 @@ NAMES = {
         "seedingdensity",
     ),
 }
+FRAME_NUMBERS = 4  # the rank of frame and slice among the names for t
 COUNTS = 2  # the rank of counts among the names for u
 # A longer heading that holds one of these words has the role too, below every name above.
 KEYWORDS = {
@@ -266,10 +267,25 @@ def groups_in(names: Sequence[str]) -> dict[str, str]:
     """The condition that each name shows, as ctrl_1 and drug_1 do. Empty if they show just one."""
     if _numbered_kinds(names):
         return {name: name for name in names}
-    groups = {name: parse(name).group for name in names}
-    kinds = set(groups.values())
-    shown = len(kinds) < len(names) or are_conditions(names)
-    return groups if len(kinds) > 1 and all(kinds) and shown else {}
+    members: dict[str, list[str]] = {}
+    for name in names:
+        members.setdefault(parse(name).group, []).append(name)
+    if (
+        len(members) < 2
+        or "" in members
+        or (len(members) == len(names) and not are_conditions(names))
+    ):
+        return {}
+    groups: dict[str, str] = {}
+    for group, own in members.items():
+        # EGF 25 and EGF 75 are two conditions, since their numbers count nothing.
+        counts = max(_last_numbers(own), default=0) <= len(names) or only_numbered(own, True)
+        groups |= {name: group if counts else name for name in own}
+    return groups
+
+
+def _last_numbers(names: Sequence[str]) -> list[int]:
+    return [int(digits) for name in names for digits in re.findall(r"\d{1,18}$", parse(name).well)]
 
 
 def only_numbered(names: Sequence[str], any_stem: bool = False) -> bool:
@@ -287,6 +303,6 @@ def only_numbered(names: Sequence[str], any_stem: bool = False) -> bool:
         return True
     if COUNTED.intersection(words(group)[-1:]):
         return True
-    numbers = [int(digits) for well in wells for digits in re.findall(r"\d{1,18}$", well)]
+    numbers = _last_numbers(names)
     counting = not numbers or max(numbers) - min(numbers) <= len(numbers)  # one may be missing
     return counting and (any_stem or not group or is_control(group))

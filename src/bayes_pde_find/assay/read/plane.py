@@ -15,8 +15,9 @@ from .records import Records
 BLUR = 1 / 20  # of an image's size: the smoothing before its shape is judged
 NOISE = 4.0  # times the usual contrast on the border: any less is no part of the patch
 LOBES = 6  # a shape is compared with a circle by its waves of up to this many lobes
-OUT_OF_ROUND = 0.06  # the share of a patch in such a wave; an oval of 1.13 to 1 has as much
+OUT_OF_ROUND = 0.06  # the share of a patch in such a wave: more leaves the growth rate 5 % low
 SURELY = 3.0  # standard deviations of noise, by which a wave must exceed that share
+CUT_OFF = 0.05  # a patch that covers this share of the image's border is cut by it
 ACROSS = 0.2  # a film is no profile if it varies this much across it, compared with along it
 IN_VIEW = 0.2  # a ring is kept if this share of it lies in the field of view
 # One coordinate is the profile's if the counts of cells vary along it, beyond what chance gives,
@@ -80,7 +81,8 @@ def _centre(image: NDArray, x: NDArray, y: NDArray, options: Options) -> complex
     angles = np.angle(points - centre)
     wave = max(abs(np.sum(uneven * np.exp(1j * n * angles))) for n in range(1, LOBES + 1))
     scatter = np.linalg.norm(np.diff(uneven)) / np.sqrt(2)
-    if wave > OUT_OF_ROUND * contrast[patch > 0].sum() + SURELY * scatter:
+    is_cut = np.mean(patch[border] > patch.max() / 2) > CUT_OFF
+    if is_cut or wave > OUT_OF_ROUND * contrast[patch > 0].sum() + SURELY * scatter:
         raise InputError(
             "the pattern is not round, so no equation in the radius alone describes it. If it is a "
             "round one that the edge of the field cuts, give its middle with --centre X,Y. For a "
@@ -127,8 +129,8 @@ def in_strips(film: NDArray, options: Options) -> NDArray:
         if smooth.var(axis=0).mean() > ACROSS * smooth.mean(axis=0).var():
             raise InputError(
                 "the film varies along y as well as along x. For a round colony, use --geometry "
-                "radial. For a profile along y, exchange x and y in --axes, or in --x-column and --y-column. To average over y all "
-                "the same, use --geometry planar"
+                "radial. For a profile along y, exchange x and y in --axes, or in --x-column and "
+                "--y-column. To average over y all the same, use --geometry planar"
             )
     return _mean(film, 2)
 
@@ -291,7 +293,8 @@ def counted_in_bins(cells: Records, options: Options) -> Records:
         counts, areas, middles = counts[:, kept], (areas * in_view)[:, kept], middles[kept]
     values = firsts.iloc[np.repeat(range(len(firsts)), middles.size)].reset_index(drop=True)
     values = values.assign(x=np.tile(middles, len(firsts)), u=(counts / areas).ravel())
-    note = f"Counted {counts.sum():,.0f} cells in bins of {options.bin_width:g}, and divided by {assumed}."
+    note = f"Counted {counts.sum():,.0f} cells in bins of {options.bin_width:g}, "
+    note += f"and divided by {assumed}."
     if outside := x.size - counts.sum():
         note += f" Left out {outside:,.0f} cells in end bins that the field covers only in part."
     unit = cells.units.get("x")

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ...data.ensemble import Ensemble, listed
 from ...errors import InputError
 from .columns import ROLES, SHOWN
-from .densities import Layout
 from .files import check_table_size
+from .layout import Layout
 from .names import (
     are_conditions,
     is_named_as_conditions,
@@ -26,7 +26,7 @@ from .names import (
 from .options import Options, flag, times_flag
 from .table import GLIMPSE, Table
 from .units import MEASURES, axis_of, conversion, symbol
-from .values import DATE, coordinates, decimal_mark, is_number, label
+from .values import DATE, coordinates, decimal_mark, is_minutes_and_seconds, is_number, label
 
 LEAST_VALUES = 6  # of a well: two times and three positions
 MAX_LEVELS = 400  # more values than this in a column's first rows are measurements; a plate has 384
@@ -173,30 +173,25 @@ def _key(table: Table, column: int, values: Any, measured: NDArray) -> Any:
 
 
 def _times(
-    table: Table, column: int, unit: str, measured: NDArray, options: Options
+    table: Table, column: int, stated: str, measured: NDArray, options: Options
 ) -> tuple[NDArray, str]:
-    """A column of times and their unit. Those with a colon depend on what stands around them."""
-    colons = label(next(iter(table.body[column].dropna().head(1)), None)).count(":")
-    in_minutes = colons and (symbol(unit) in ("min", "s") or plain(unit) in ("mmss", "minsec"))
-    times, unit = table.values(column, "t", "" if colons else unit, options.date_order)
+    """A column of times and their unit. A time of day needs the date or the day beside it."""
+    times, unit = table.values(column, "t", stated, options.date_order)
     times = _key(table, column, times, measured)
+    colons = str(table.body[column].iloc[np.nanargmax(times)]).count(":")
     if not colons or unit == DATE:
         return times, unit
-    if in_minutes and colons == 1:
-        return times, "min"
-    levels = pd.unique(times[measured])
-    if in_minutes:
-        minutes = np.sort(60 * levels).round(6)
-        if minutes[-1] >= 60 and not np.any(minutes % 1) and options.times is None:
-            raise InputError(  # a spreadsheet stores a typed 10:00 as ten hours
-                f"{table.called(column)} holds hours and minutes, which may have been typed as "
-                f"minutes and seconds. Give the times in minutes: {times_flag(minutes)} as they "
-                f"are stored, or {times_flag(minutes / 60)}"
-            )
-        return 60 * times, "min"
-    if levels.max() >= 24:
+    levels = pd.unique(times[measured]).round(6)
+    is_stored = is_minutes_and_seconds(stated) and colons > 1 and options.times is None
+    if is_stored and levels.max() >= 60 and not np.any(levels % 1):  # 10:00 became ten hours
+        raise InputError(
+            f"{table.called(column)} holds hours and minutes, which may have been typed as "
+            f"minutes and seconds. Give the times in minutes: {times_flag(np.sort(levels))} as "
+            f"they are stored, or {times_flag(np.sort(levels) / 60)}"
+        )
+    if unit != "h" or levels.max() >= 24:
         return times, unit
-    for k, heading in enumerate(table.headings):  # a time of day, with its date or day beside it
+    for k, heading in enumerate(table.headings):
         if k != column and plain(heading.title) in ("date", "day"):
             days, kind = table.values(k, "t", "d", options.date_order)
             days = _key(table, k, days, measured)
@@ -231,7 +226,7 @@ def _down(
     return pd.DataFrame(places, copy=False), units
 
 
-def _across(table: Table, found: Layout, options: Options) -> tuple[list[float | None], str]:
+def _across(table: Table, found: Layout, options: Options) -> tuple[NDArray, str]:
     """The axis that runs across the top of a matrix, and its unit."""
     axis = found.across
     cells = [one.at for one in found.series]
@@ -239,7 +234,7 @@ def _across(table: Table, found: Layout, options: Options) -> tuple[list[float |
     values, unit = coordinates(cells, axis, found.units[axis], decimal, options.date_order)
     if None in values:
         raise InputError(f"the heading {label(cells[values.index(None)])!r} is not a {ROLES[axis]}")
-    return values, unit
+    return np.array(values), unit
 
 
 def _factors(table: Table, found: Layout) -> pd.DataFrame:
@@ -328,7 +323,7 @@ def melt(table: Table, found: Layout, options: Options) -> Records:
     titles = {role: table.headings[k].title or f"column {k + 1}" for role, k in found.keys.items()}
     if found.across:
         across, units[found.across] = _across(table, found, options)
-        values[found.across] = np.take(across, series)
+        values[found.across] = across[series]
     if "well" not in values:
         values["well"] = pd.Categorical([one.well for one in found.series] or [""])[series]
     if columns:

@@ -14,10 +14,10 @@ from . import files
 from .array_files import load_arrays
 from .arrays import from_arrays, from_objects, is_xarray
 from .columns import with_keys
-from .densities import layout
 from .grid import to_ensembles
 from .groups import Labels, conditions
 from .header import Header, Score, as_title, find_headers
+from .layout import layout
 from .names import is_well, names_a_time, parse, without_time
 from .options import Options
 from .records import Records, joined, melt, of_arrays
@@ -69,7 +69,7 @@ def _workbook(path: Path, options: Options) -> Records:
     sheets = {page.name: headers for page in pages if (headers := find_headers(page, options))}
     if not sheets:
         raise InputError("the workbook is empty")
-    least = min(max(headers[0].score for headers in sheets.values()), Score.TWO_NAMES)
+    least = min(max(headers[0].score for headers in sheets.values()), Score.BOTH_AXES)
     chosen = []
     for name, headers in sheets.items():
         holds_data = is_well(name) or names_a_time(name) or headers[0].score >= least

@@ -103,8 +103,10 @@ class Table:
             return self
         distinct = {k: self.body[k].unique() for k in columns if self.body[k].dtype.kind == "O"}
         mark = decimal_mark(cell for cells in distinct.values() for cell in cells)
-        for k in () if mark else distinct:
-            for cell in distinct[k]:
+        if mark:
+            return replace(self, decimal=mark)
+        for k, cells in distinct.items():
+            for cell in cells:
                 has_doubt = isinstance(cell, str) and ("," in cell or self.header.page.semicolons)
                 if has_doubt and _EITHER.fullmatch(tidy(cell)):
                     raise self.error(
@@ -113,7 +115,7 @@ class Table:
                         f"{cell!r} could have a decimal mark or a thousands separator. Say which "
                         "mark is decimal with --decimal . or --decimal ,",
                     )
-        return replace(self, decimal=mark or ".")
+        return self
 
     def values(
         self, column: int, axis: str = "", unit: str = "", date_order: str | None = None
@@ -164,7 +166,8 @@ def _unreadable(cell: object, axis: str, decimal: str) -> str:
         return f"{problem}, since the rest of the table has the decimal mark {decimal!r}"
     if axis:
         return problem
-    return f"{problem}. Correct it, or take it for a missing value with {flag('missing', label(cell)[:60])}"
+    advice = flag("missing", label(cell)[:60])
+    return f"{problem}. Correct it, or take it for a missing value with {advice}"
 
 
 def _is_key(cells: Row) -> bool:
@@ -236,7 +239,7 @@ def _headings(table: Table) -> list[Heading]:
             depth = cells.index(filled(cells)[0]) if titles[k] else len(cells)
             cells[:depth] = columns[k - 1][:depth]
     # A name above a key column's own heading, such as Time above Position, names its row.
-    row_names = {}
+    row_names: dict[int, Name] = {}
     for cells in filter(_is_key, columns):
         texts = enumerate(map(label, cells))
         named = [(level, parse(t)) for level, t in texts if parse(t).role and not is_unit(t)]
@@ -255,7 +258,10 @@ def _blocks(header: Header, body: pd.DataFrame) -> tuple[pd.DataFrame, pd.Catego
     present = body.notna().to_numpy()
     counts = present.sum(axis=1)
     first = int(present.any(axis=0).argmax())
-    suspects = (counts == 1) | body.iloc[:, first : first + 2].isin(starts).any(axis=1)
+    starts += [any_number(cell) for cell in starts if is_number(cell)]
+    suspects = counts == 1
+    for k in body.columns[first : first + 2]:
+        suspects |= pd.Index(set(starts), object).get_indexer(body[k]) >= 0
     kept = counts > 0
     blocks = np.zeros(len(body), np.int32)
     titles = [as_title(header.title)]

@@ -208,6 +208,10 @@ def _in_one_order(
     return first
 
 
+def is_minutes_and_seconds(unit: str) -> bool:
+    return bool(re.fullmatch(r"m+(in)?:s+(ec)?", unit.casefold()))
+
+
 def coordinates(
     cells: Sequence[object], axis: str, unit: str = "", decimal: str = ".", order: str | None = None
 ) -> tuple[list[float | None], str]:
@@ -220,6 +224,11 @@ def coordinates(
         order: That of day, month and year, if the user has given it.
     """
     found = _in_one_order(cells, axis, decimal, order)
+    if is_minutes_and_seconds(unit):
+        unit = "min"
+    for k, one in enumerate(found):
+        if one and symbol(unit) in ("min", "s") and re.fullmatch(r"\d+:\d+", label(cells[k])):
+            found[k] = one._replace(unit="min")  # under such a heading, 10:00 is ten minutes
     stated = [one.unit for one in found if one and one.unit and one.axis == axis]
     if DATE in stated:
         common, unit = DATE, ""

@@ -13,6 +13,7 @@ from .options import Options, items
 from .records import CONDITION, LEAST_VALUES, PARTS, Records
 
 BLANKS = ("blank", "background", "bg")  # wells that hold no cells
+_AMOUNT = re.compile(r"[%°]|\+(?!\d)|\d\d ?[^\W\d]$")  # 5%, 37C or +
 NUMBERED = "numbered"  # the group of the wells whose names only number them, beside others
 WELLS_NAME = "well's name"  # the factor for the wells' groups, where CONDITION is taken
 
@@ -121,7 +122,7 @@ def _groups_of_wells(records: Records, options: Options) -> dict[str, str]:
     is_vouched = options.replicate_column or records.is_saved() if column else options.u_column
     if is_vouched or len(names) < 2 or only_numbered(names, any_stem=bool(column)):
         return {}
-    return {name: name for name in names if stem(name) or not column}
+    return {name: name for name in names if stem(name) or _AMOUNT.search(name) or not column}
 
 
 def _with_parts_as_wells(records: Records) -> Records:

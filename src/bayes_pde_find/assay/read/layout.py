@@ -1,4 +1,4 @@
-"""Which columns of a Table hold densities, and what their headings say of them.
+"""The Layout of a table: its columns of densities, and which way round a matrix lies.
 
 Names decide. The values are looked at only to see whether the user must be asked.
 """
@@ -87,9 +87,10 @@ def _series(columns: Columns, k: int, across: int | None) -> Series:
     unit = heading.name.unit
     if unit and any(is_control(name.unit) for name in columns.names):
         group, unit = unit, ""  # Density (control), Density (drug)
-    marks = dict(heading.marks)
-    at = marks.pop(across, None)  # type: ignore[arg-type]
-    for level, cell in marks.items():
+    at = None if across is None else heading.marks.get(across)
+    for level, cell in heading.marks.items():
+        if level == across:
+            continue
         role = heading.meanings[level].role if level in heading.meanings else ""
         may_count = not role and not well and (at is not None or level == len(heading.texts) - 1)
         if role == "replicate" or (may_count and _are_counters(_marks(columns, level))):
@@ -211,10 +212,8 @@ def _numbered(columns: Columns, members: list[Series]) -> list[Series]:
     vouched = columns.options.u_column or members[0].at is not None
     if is_repeated and (vouched or (_alike(table, places) and not _is_mean(table, places))):
         return [replace(one, well=str(n + 1)) for n, one in enumerate(members)]
-    more = (
-        f". For several wells, list them, as in {_u_columns(places[:-1])} or {_u_columns(places)}"
-    )
-    raise columns.rivals("u", places, more)
+    lists = f"{_u_columns(places[:-1])} or {_u_columns(places)}"
+    raise columns.rivals("u", places, f". For several wells, list them, as in {lists}")
 
 
 def _as_wells(columns: Columns, series: list[Series]) -> list[Series]:
@@ -229,8 +228,9 @@ def _as_wells(columns: Columns, series: list[Series]) -> list[Series]:
     for members in together.values():
         if len(members) > 1 and len({one.well for one in members} - {""}) < len(members):
             members = _numbered(columns, members)
-            for one in members if members[0].at is not None else ():
-                copies.setdefault(one.well, []).append(one.column)
+            for one in members:
+                if one.at is not None:
+                    copies.setdefault(one.well, []).append(one.column)
         result += members
     if copies and not all(one.well for one in result):
         raise InputError(
@@ -315,10 +315,10 @@ def _side(columns: Columns) -> int | None:
     for role in "xt":
         if role in columns.keys:
             return columns.keys.pop(role)
-    unnamed = [
-        k for k in columns.open() if not (columns.names[k].role or columns.names[k].statistic)
-    ]
-    unnamed = [k for k in unnamed if not columns.table.is_empty(k)]
+    unnamed = []
+    for k in columns.open():
+        if not (columns.names[k].role or columns.names[k].statistic or columns.table.is_empty(k)):
+            unnamed.append(k)
     if len(unnamed) > 1:
         raise columns.rivals("x", unnamed)
     columns.take(unnamed)
