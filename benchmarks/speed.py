@@ -252,6 +252,25 @@ def others():
         alternatives.one_posterior(bpf.read(assay_file(folder)))
 
 
+def reading():
+    """A long table and a matrix of 25 million noisy values, each in a new process."""
+
+    def cost(path, version):
+        program = f"import bayes_pde_find as bpf; bpf.read({str(path)!r})"
+        return watch([version.programs / "python", "-c", program], version)
+
+    u = np.random.default_rng(0).uniform(size=(250, 500, 200)).round(4)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.csv")
+        bpf.Ensemble(u, range(500), range(200)).save(path)
+        path.write_bytes(path.read_bytes().replace(b".0,", b","))  # to keep under the size limit
+        compare("`read`, a long table of 25 million values", partial(cost, path), rounds=1)
+        matrix = np.c_[range(12_500), u.reshape(12_500, -1)]
+        header = ",".join(["Time (h)", *map(str, range(2000))])
+        np.savetxt(path, matrix, "%g", ",", header=header, comments="")
+        compare("`read`, a matrix of 25 million values", partial(cost, path), rounds=1)
+
+
 def scaling():
     print("\n| Measure | From .npz | From .csv |")
     with tempfile.TemporaryDirectory() as folder:
@@ -264,7 +283,7 @@ def scaling():
             print(f"| `screen`, {replicates} × {columns:,} | {' | '.join(cells)} |", flush=True)
 
 
-BESIDE_RELEASE = (fit, first_call, large_library, pdefind, commands, book, tests)
+BESIDE_RELEASE = (fit, first_call, large_library, pdefind, reading, commands, book, tests)
 SECTIONS = {f.__name__: f for f in (*BESIDE_RELEASE, own_term, others, scaling)}
 
 if __name__ == "__main__":

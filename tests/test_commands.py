@@ -81,7 +81,7 @@ def test_fixed_terms_are_always_present_and_others_never(runs):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("fit absent.csv", "cannot open absent.csv"),
+        ("fit absent.csv", "absent.csv: cannot open"),
         ("fit {runs} --sead 1", "Did you mean --seed"),
         ("fit {runs} --terms u_xy", "unknown term 'u_xy'"),
         ("fit {runs} --terms u --exclude u", "cannot go with"),

@@ -151,3 +151,34 @@ def test_a_film_that_is_blank_outside_its_colony_and_one_that_is_not_round():
 def test_soil_on_an_even_grid_with_gaps():
     found = bpf.fit(DATA / "reader/soil_uneven.csv", rows="time", samples=300).quantity_estimates()
     assert found["diffusivity"]["mean"] == pytest.approx(15, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        *("bin_ranges.csv", "blank_as_well.csv", "dup_rows.csv", "footer_total.csv"),
+        *("mean_density_and_count.csv", "pandas_unnamed.csv", "r_*.csv", "well_A1_A01.csv"),
+        "files_unit_column/*",
+    ],
+)
+def test_tables_that_hold_the_same_three_wells(pattern):
+    expected = pd.read_csv(DATA / "tables/bin_ranges.csv").density.to_numpy().reshape(3, 5, 13)
+    files = sorted((DATA / "tables").glob(pattern))
+    assert files
+    for path in files:
+        np.testing.assert_allclose(bpf.read(path).u, expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "flag", "wells"),
+    [
+        ("bio_tech.csv", "pool", 6),
+        ("cell_lod.csv", "missing", 3),
+        ("hhmm.csv", "times", 3),
+        ("density_and_dead.csv", "u-column", 3),
+    ],
+)
+def test_the_advice_on_a_table_works(name, flag, wells):
+    path = DATA / "tables" / name
+    message = doubt(path).split(". If all are wells")[0]
+    assert bpf.read(path, **advice(message, flag)).u.shape == (wells, 5, 13)

@@ -49,7 +49,8 @@ def test_fisher_kpp(seeding):
 
 
 def test_one_equation_with_crowding_and_a_lag_explains_every_seeding():
-    result = bpf.fit([FOLDER / f"CellDensity_{seeding}.csv" for seeding in FITS], samples=300)
+    files = [FOLDER / f"CellDensity_{seeding}.csv" for seeding in FITS]
+    result = bpf.fit(files, pool="file", samples=300)
     summary, draws = result.summary(), result.samples
     assert np.sqrt(np.mean([entry["rmse"] ** 2 for entry in summary["experiments"]])) <= 9.8e-5
     assert summary["lag"]["inclusion"] >= 0.9

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
@@ -55,7 +56,12 @@ def label(cell: object) -> str:
     """A cell as a name: ``2.0`` gives ``"2"``, and any run of spaces is one space."""
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return ""
-    text = " ".join(tidy(str(cell)).replace("\u200b", "").split())
+    return _label(str(cell))
+
+
+@lru_cache(maxsize=4096)
+def _label(text: str) -> str:
+    text = " ".join(tidy(text).replace("\u200b", "").split())
     return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", unicodedata.normalize("NFC", text))
 
 
@@ -183,8 +189,10 @@ def coordinate(
 
 def is_coordinate(cell: object) -> bool:
     """Whether a cell holds a number, a time or a position, however it is to be read."""
+    if is_number(cell):
+        return True
     found = coordinate(cell) or coordinate(cell, ",", day_first=False)
-    return is_number(cell) or (found is not None and not math.isnan(found.value))
+    return found is not None and not math.isnan(found.value)
 
 
 def _in_one_order(

@@ -47,7 +47,7 @@ def covers_grids(records: Records, labels: pd.Series) -> bool:
 
 def tells_copies_apart(records: Records, labels: pd.Series) -> bool:
     """Whether the labels part densities that have the same well, time and position."""
-    return covers_grids(records, labels) and not is_fixed_by(labels, *places(records))
+    return not is_fixed_by(labels, *places(records)) and covers_grids(records, labels)
 
 
 def prefixed(records: Records, labels: pd.Series) -> Records:
