@@ -143,6 +143,13 @@ def test_an_array_of_structs_holds_frames_or_else_experiments(tmp_path):
     assert "array of structs" in doubt(path)
 
 
+def test_structs_of_settings_are_passed_over(tmp_path):
+    names = {"a": np.array(["x", "y"], object), "b": np.array(["x", "y", "z"], object)}
+    nested = structs("n", [(np.array([np.ones(2), np.ones(3)], object),)] * 2)
+    savemat(tmp_path / "a.mat", {"u": U, "t": T, "x": X, "names": names, "nested": nested})
+    assert_holds(bpf.read(tmp_path / "a.mat"))
+
+
 def test_matlab_7_3(tmp_path):
     with h5py.File(path := tmp_path / "a.mat", "w", userblock_size=512) as file:
         for name, values in {"u": U.T, "t": np.c_[T], "x": np.c_[X]}.items():

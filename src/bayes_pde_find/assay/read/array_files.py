@@ -97,10 +97,12 @@ def _structs(fields: dict[str, Any], struct: str = "") -> Iterator[tuple[str, Ar
 def _with_frames_stacked(value: Any) -> Any:
     """An array of structs as one struct if each holds a frame, and otherwise as a list of them."""
     if isinstance(value, dict) and set(map(type, value.values())) == {list}:
+        if len(set(map(len, value.values()))) > 1:
+            return value
         value = pd.DataFrame(value).to_dict("records")  # pymatreader gives a list for each field
     if isinstance(value, list) and set(map(type, value)) == {dict}:
-        dimensions = {parse(name).role: np.ndim(field) for name, field in value[0].items()}
-        if dimensions.get("t") == 0 or max(dimensions.values()) < 2:
+        dimensions = {parse(k).role: getattr(field, "ndim", 0) for k, field in value[0].items()}
+        if dimensions.get("t") == 0 or max(dimensions.values(), default=0) < 2:
             return pd.DataFrame(value).to_dict("list")
     return value
 

@@ -179,9 +179,8 @@ def _around(page: Page, rows: Rows, place: int, score: Score, options: Options) 
     header = [row[:width] for row in rows[start:end]]
     if width == len(main) - 1 and _has_row_names(rows[end : end + GLANCE], score):
         header = [[None, *row] for row in header]
-    return Header(
-        page, header, end, score, _title_over(rows[:start]) or _title_over(rows[end : end + 1])
-    )
+    title = _title_over(rows[:start]) or _title_over(rows[end : end + 1])
+    return Header(page, header, end, score, title)
 
 
 def _is_axis(cells: Row, evenly: bool = True) -> bool:
@@ -305,10 +304,8 @@ def _panels(page: Page, options: Options) -> list[Page]:
 def find_headers(page: Page, options: Options) -> list[Header]:
     """The header of each table that stands on a page, from left to right."""
     turned = _turned(page, options)
-    found = [
-        _find(panel, options) for panel in _panels(turned or page, options) or [turned or page]
-    ]
-    headers = [header for header in found if header]
+    panels = _panels(turned or page, options) or [turned or page]
+    headers = [header for panel in panels if (header := _find(panel, options))]
     if turned:
         title = _title_over(page.top[:1])
         return [replace(header, turned=True, title=title) for header in headers]

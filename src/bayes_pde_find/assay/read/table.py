@@ -329,7 +329,6 @@ def to_table(header: Header, options: Options) -> Table:
     if end < len(body):
         line = "column" if header.turned else "row"
         notes.append(f"Left out a footer of totals or remarks, from {line} {body.index[end]} on.")
-    table = Table(
-        header, body.iloc[:end, :width], blocks[:end], options.decimal or header.page.decimal, notes
-    )
+    decimal = options.decimal or header.page.decimal
+    table = Table(header, body.iloc[:end, :width], blocks[:end], decimal, notes)
     return replace(table, headings=_headings(table))
