@@ -202,6 +202,7 @@ def test_a_workbook_with_a_title_and_several_sheets(tmp_path):
         (CLEAN.replace("x,u", "x,height"), "no column for density.*'height'.*--u-column"),
         (CLEAN.replace("replicate,t", "time (h),time (d)"), "could be 'time .h.' or 'time .d.'"),
         (b"\xd0\xcf\x11\xe0" + bytes(20), "Save it as .xlsx"),
+        (',",,a,,b,\nt,1,x,u,u,u,u\n0,1,25,1,2,3,4\n0,1,75,1,2,3,4\n', "quotation mark"),
         (b"PK\x03\x04 cut short", "damaged"),
         ("t,x,u\n" + "".join(f"{k},{k},1\n" for k in range(30_000)), "over the limit"),
     ],

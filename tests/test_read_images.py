@@ -123,6 +123,9 @@ def test_an_even_grid_with_gaps(tmp_path):
     ]
     for path in (tmp_path / "a.npz", saved(tmp_path, rows)):
         assert_holds(bpf.read(path), expected)
+    rows = long(["well", "t", "x", "u"], lambda *v: list(v))
+    rows[9][2] = 0  # a slip, which would fit a grid twice as fine
+    assert "step from 0 to 25" in doubt(saved(tmp_path, rows))
     np.savez(tmp_path / "a.npz", u=U, t=T, x=2 ** np.arange(len(X)))
     assert "evenly spaced" in doubt(tmp_path / "a.npz")
 

@@ -206,6 +206,8 @@ def _text_below(
             )
     except pd.errors.ParserError as error:
         raise InputError(f"the table is malformed: {str(error).strip()}") from None
+    if not isinstance(cells.index, pd.RangeIndex):  # pandas has made an index of surplus cells
+        raise InputError("the table is malformed: a quotation mark may be left open")
     cells.index += row + 1
     for k in texts:
         cells[k] = pd.Categorical.from_codes(*pd.factorize(cells[k].to_numpy()))

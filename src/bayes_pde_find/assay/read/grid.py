@@ -80,6 +80,9 @@ def _on_even_grid(u: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
     places = (x - x.min()) / np.ptp(x) * (size - 1)
     if not x.size < size <= GAPPY * x.size or abs(places - places.round()).max() > GRID_SLACK:
         return u, x
+    counts = np.isfinite(u).sum(axis=(0, 1))
+    if 2 * counts.min() < np.median(counts):  # that position may be a typing error
+        return u, x
     filled = np.full((*u.shape[:2], int(size)), np.nan)
     filled[..., places.round().astype(int)] = u
     return filled, np.linspace(x.min(), x.max(), int(size))
