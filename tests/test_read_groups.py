@@ -123,6 +123,11 @@ MAY_BE_MEANT = {
         ("rep1", [["Control"], *wide(["t", "x", *REPS[:2]], u=U[:2])]),
         ("rep2", [["Treated"], *wide(["t", "x", REPS[2]], u=U[2:])]),
     ),
+    "channels as sheets": {f"Channel {r + 1}": well(r) for r in range(3)},
+    "wells' names in numbered files": (
+        ("rep1", long(PLAIN, lambda r, *v: [f"ctrl_{r}", *v], U[:2])),
+        ("rep2", long(PLAIN, lambda r, *v: [f"drug_{r}", *v], U[2:])),
+    ),
     "files of doses": tuple((f"egf_{10**r}", well(r)) for r in range(3)),
 }
 
@@ -155,6 +160,7 @@ HARMLESS = {
         f"{t}h": [["A report"]] * (t == 0) + frame(n) for n, t in enumerate(T)
     },
     "wells of plates": long(PLAIN, lambda r, *v: [f"Plate1_B0{r}", *v]),
+    "wells with long numbers": long(PLAIN, lambda r, *v: [f"W00{r}", *v]),
     "dishes": wide(["t", "x", "Flask 1", "Flask 2", "Flask 3"]),
     "A1 and A01": long(PLAIN, lambda r, t, *v: [f"A{'0' * (t > 20)}{r}", t, *v]),
     "a blank": long(PLAIN, lambda r, *v: ["Blank" if r == 4 else r, *v], np.r_[U, U[:1] / 50]),

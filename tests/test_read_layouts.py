@@ -682,6 +682,8 @@ def test_doses_in_files_names_are_not_wells_of_one_condition(tmp_path):
     names = ("ctrl_1", "ctrl_2", "egf_25", "egf_75")
     found = read_conditions(saved(tmp_path, tuple((name, well(0)) for name in names)), "file")
     assert list(found) == [("ctrl",), ("egf_25",), ("egf_75",)]
+    sheets = saved(tmp_path, {name: well(0) for name in names})
+    assert list(read_conditions(sheets, "sheet")) == list(found)
 
 
 def test_the_files_of_one_condition_are_no_blocks(tmp_path):

@@ -120,7 +120,10 @@ def _groups_of_wells(records: Records, options: Options) -> dict[str, str]:
     if groups := groups_in(names):
         return groups
     is_vouched = options.replicate_column or records.is_saved() if column else options.u_column
-    if is_vouched or len(names) < 2 or only_numbered(names, any_stem=bool(column)):
+    if len(names) < 2 or only_numbered(names, any_stem=bool(column)):
+        # They are one group here, but the wells of another file may have other words.
+        return {name: stem(parse(name).group) for name in names if column}
+    if is_vouched:
         return {}
     return {name: name for name in names if stem(name) or _AMOUNT.search(name) or not column}
 
@@ -129,10 +132,11 @@ def _with_parts_as_wells(records: Records) -> Records:
     """Sheets, blocks and files with names such as Well 2 or Control 1 are wells."""
     for part in ("block", "sheet", "file"):
         names = records.levels(part)
-        stems = {name: parse(name).group for name in names}
+        groups = groups_in(names)
         numbered = all(parse(name).well and not name.isdecimal() for name in names)
-        if len(names) > 1 and numbered and (all(map(is_well, names)) or groups_in(names)):
+        if len(names) > 1 and numbered and (groups or all(map(is_well, names))):
             labels = records.factors[part]
+            stems = groups or {name: parse(name).group for name in names}
             records = prefixed(records, labels).labelled(part, labels.map(stems))
             records = records.noting(f"Took the {part}s {listed(names)} as wells.")
     return records
@@ -160,7 +164,10 @@ def with_wells(records: Records, options: Options) -> Records:
     groups = _groups_of_wells(records, options)
     wells = records.values["well"]
     labels = wells.map({name: groups.get(name, NUMBERED) for name in wells.unique()})
-    if groups and not any(alike(labels, other) for _, other in records.factors.items()):
+    if labels.nunique() == 1:
+        if any(groups.values()):
+            records = records.labelled(WELLS_NAME, labels)
+    elif not any(alike(labels, other) for _, other in records.factors.items()):
         is_taken = CONDITION in map(plain, records.factors)
         records = records.labelled(WELLS_NAME if is_taken else CONDITION, labels)
     return _with_repeats_as_blocks(_with_parts_as_wells(records))
