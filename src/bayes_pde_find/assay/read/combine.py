@@ -1,8 +1,8 @@
 """Several Ensembles: bringing them to the same units, and merging their wells."""
 
 import copy
+import os
 from collections.abc import Sequence
-from pathlib import PurePath
 
 import numpy as np
 from numpy.typing import NDArray
@@ -151,7 +151,7 @@ def merged(ensembles: Sequence[Ensemble]) -> Ensemble:
                 f"some of the wells, as with {flag('only', only)}"
             )
         u[len(labels) : len(labels) + len(data), np.searchsorted(times, t), places] = data.u
-        stem = PurePath(data.source).as_posix().removesuffix(PurePath(data.source).suffix)
+        stem = os.path.splitext(data.source)[0]
         if len(sources) == 1:
             labels += data.labels
         else:

@@ -317,7 +317,7 @@ def melt(table: Table, found: Layout, options: Options) -> Records:
     places, units = _down(table, found, measured, options)
     placed = np.flatnonzero(places.notna().all(axis=1))
     rows = np.tile(placed, len(u))  # for each record, its row and its column in the table
-    series = np.repeat(np.arange(len(u), dtype=np.int16), placed.size)
+    series = np.repeat(np.arange(len(u), dtype=np.int32), placed.size)
     values = places.take(rows).reset_index(drop=True)
     factors = _factors(table, found).take(rows).reset_index(drop=True)
     titles = {role: table.headings[k].title or f"column {k + 1}" for role, k in found.keys.items()}

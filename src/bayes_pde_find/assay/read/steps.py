@@ -134,14 +134,15 @@ def _sources(source: Any, options: Options) -> list[Records]:
     frames = []
     for k, (one, name) in enumerate(_named(source)):
         with naming(name and one):
-            loaded = _load(one, options)
-        for records in loaded:
-            records = records.labelled("file", os.path.splitext(name)[0] or str(k + 1))
-            records = replace(records, source=name)
-            if records.arrays is None and not has_frames(with_times(records, options)):
-                frames.append(records)
-            else:
-                whole.append(records)
+            for records in _load(one, options):
+                records = records.labelled("file", os.path.splitext(name)[0] or str(k + 1))
+                records = replace(records, source=name)
+                if records.arrays is not None:
+                    whole.append(records)
+                elif has_frames(timed := with_times(records, options)):
+                    whole.append(timed)
+                else:
+                    frames.append(records)
     if frames:
         whole.append(_as_frames(frames))
     return [_completed(records, options) for records in whole]
