@@ -87,9 +87,9 @@ say(headline(scorecard()))
 #   chapter](../notebooks/text_and_code.py) measures each difference.
 # - **A posterior is only as good as its prior.** If PDE-FIND never offers a true term, ABC cannot
 #   restore it, and [the truth can lie outside the posterior](../notebooks/posteriors.py).
-# - **Integrating the data, in place of differentiating them, needs far fewer repeats.** The last
-#   part of the book builds [that method](../notebooks/weak_form.py), and [weighs each of its
-#   ingredients](../notebooks/comparison.py).
+# - **With a model of the noise, far fewer repeats are enough.** Integrating the data, in place of
+#   differentiating them, does not achieve that alone. We build [a method that does
+#   both](../notebooks/weak_form.py), and [weigh each ingredient](../notebooks/comparison.py).
 #
 # ## How to read this book
 #
@@ -98,8 +98,11 @@ say(headline(scorecard()))
 # | Learn the method step by step | [Section 1](../notebooks/introduction.py) |
 # | Find one figure or table | [The index of results](results.md) |
 # | Try the paper's method on your own model | [Your own model](../notebooks/own_model.py) |
-# | Fit your own replicates | [Your own data](../notebooks/your_own_data.py) |
 # | Run the notebooks | [Install and build](install.md) |
+#
+# The book ends with its manual. The two parts after that describe an addition: **a tool for
+# laboratory assays**, with a method of our own. You need none of it to follow the paper. To fit a
+# scratch assay, start at [Your own data](../notebooks/your_own_data.py).
 #
 # Each chapter is a notebook, and the download button at the top of its page gives an `.ipynb` file.
 # Its settings stand in one cell: change them, and its figures and numbers follow. Click or tap any

@@ -24,7 +24,7 @@ from scipy.integrate import solve_ivp
 import bayes_pde_find as bpf
 from bayes_pde_find.companion import check
 from bayes_pde_find.companion.findings import expect
-from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.companion.page import show_figure, show_table, show_values
 from bayes_pde_find.paper.settings import scaled
 
 # %% tags=["parameters"]
@@ -36,6 +36,7 @@ drug = 0.5  # the factor by which the drug changes D
 noise = 0.03  # as a share of the capacity
 samples = scaled(500, 100)  # the posterior's size: at the paper's scale, and at the small one
 
+check.no_stray_commas(globals())
 check.between(10, 20_000, diffusivity=diffusivity)
 check.between(0.001, 0.5, growth_rate=growth_rate, noise=noise)
 check.positive(capacity=capacity)
@@ -44,6 +45,9 @@ check.between(0.01, 10, drug=drug)
 check.count(samples=samples, least=20)
 
 # %% [markdown]
+# The text describes the results with these settings. If you change them, a line will tell you of
+# any finding that no longer holds.
+#
 # ## A simulated assay
 #
 # Every well here obeys the Fisher–KPP equation,
@@ -105,16 +109,13 @@ joint = bpf.fit(experiments, samples=samples)
 joint_truth = truth | {"lag": lag}
 joint
 
-# %% tags=["remove-input"]
-found = joint.summary()
-waiting, rate = found["lag"], found["quantities"]["growth_rate"]
-if waiting["inclusion"] > 0.5 and rate:
-    say(f"""The lag is between {waiting["low"]:.1f} and {waiting["high"]:.1f} h, and was set to
-        {joint_truth["lag"]:g}. The growth rate is between {rate["low"]:.3f} and {rate["high"]:.3f}
-        per hour, and was set to {joint_truth["growth_rate"]:g}. Both are 90 % intervals.""")
-else:
-    say(f"""A lag has probability {waiting["inclusion"]:.2f}, and was set to
-        {joint_truth["lag"]:g} h.""")
+# %% tags=["hide-input"]
+bounds = joint.draws()[list(joint_truth)].quantile([0.05, 0.95]).set_axis(["Low", "High"]).T
+show_table(
+    bounds.assign(Truth=joint_truth).rename("`{}`".format).reset_index(names="Quantity"),
+    caption="The 90 % intervals from both seedings together, and the values that were set.",
+)
+expect(joint.summary()["lag"]["inclusion"] > 0.9, "the fit finds the lag")
 
 # %% [markdown]
 # Is one equation enough? `rmse_held_out` is the error in predicting an experiment with coefficients
@@ -129,22 +130,12 @@ errors[["rmse", "rmse_held_out", "standard_error"]].map("{:.1e}".format)
 # %% [markdown]
 # ## Did the drug change anything?
 #
-# Conditions must not share an equation. Name the column that holds them, and each is fitted apart.
-
+# Conditions must not share an equation. Give them to `compare`, and each is fitted apart. For a
+# file, name the column that holds them, as in `compare="treatment"`.
 
 # %%
-def table(data, treatment):
-    rows = pd.MultiIndex.from_product(
-        [data.labels, data.t, data.x], names=["well", "t (h)", "x (µm)"]
-    )
-    return pd.DataFrame(
-        {"u (cells/µm²)": data.u.ravel(), "treatment": treatment}, rows
-    ).reset_index()
-
-
 control, treated = assay(scratch(0.4), 2), assay(scratch(0.4), 3, drug)
-plate = pd.concat([table(control, "control"), table(treated, "drug")])
-comparison = bpf.fit(plate, compare="treatment", samples=samples)
+comparison = bpf.fit(compare={"control": control, "drug": treated}, samples=samples)
 true_diffusivities = truth["u_xx"], drug * truth["u_xx"]
 comparison
 
@@ -193,8 +184,7 @@ expect(
 )
 
 # %% [markdown]
-# With the book's settings, the planar fit puts that thinning down to slower growth. The radial fit
-# is nearer the truth.
+# The planar fit puts that thinning down to slower growth. The radial fit is nearer the truth.
 #
 # The two geometries give much the same profiles, so the data cannot be relied on to object. You
 # know the shape of your experiment: say it.
@@ -229,22 +219,42 @@ bpf.screen((films, t, z), library=library)
 # **Exercise 1.** Fit the two seedings again with `lag="none"`, keeping the terms of equation
 # {eq}`eq-fisher`. What happens to the growth rate, and are you told?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 hasty = bpf.fit(experiments, terms="u,u^2,u_xx", lag="none", samples=samples)
-told = "The warning above tells you." if hasty.warnings else "The fit gives no warning."
-say(f"""The growth rate is now {hasty.draws()["u"].mean():.3f} per hour, against a true
-    {joint_truth["growth_rate"]:g}. {told}""")
+growth = {
+    "Without a lag": hasty.draws()["u"].mean(),
+    "With one": joint.draws()["u"].mean(),
+    "Truth": joint_truth["growth_rate"],
+}
+show_values(growth, caption="The growth rate, per hour.")
+expect(
+    growth["Without a lag"] < growth["Truth"] and hasty.warnings, "growth is slow, and fit warns"
+)
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# The growth rate is now too low, as the formula $P (1 - L/T)$ foretold. The frames in between no
+# longer fit, so there is a warning.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** Screen the solitary waves with the default library, which has no third derivative.
 # What do you get, and would you know that it is wrong?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 lacking = bpf.screen((films, t, z))
-top = lacking.rivals(1)[0]
-told = "The warning above says so." if lacking.warnings else "It gives no warning."
-say(f"""The screen gives a probability of {top["probability"]:.2f} to the terms
-    `{", ".join(top["terms"]) or "none"}`. A probability only ranks what is on offer. {told}""")
+expect(lacking.warnings, "the screen warns that nothing fits")
+lacking
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# Some equation still comes first, since a probability only ranks what is on offer. It is the
+# warning that tells you that none of them fits.
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

@@ -27,7 +27,7 @@ from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion import baselines, check
 from bayes_pde_find.companion import comparison as study
 from bayes_pde_find.companion.findings import expect
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion.page import show_figure, show_table, show_values
 from bayes_pde_find.terms import PAPER_LIBRARY, equation
 
 # %% tags=["parameters"]
@@ -35,12 +35,16 @@ replicates = 25  # for pysindy's example
 thresholds = (0.02, 0.1, 0.3)  # of STLSQ, as shares of the size of u_t
 seed = 0
 
+check.no_stray_commas(globals())
 check.count(replicates=replicates)
 check.that(np.ndim(thresholds) == 1 and len(thresholds), "thresholds must list one number or more")
 check.between(0, 0.5, thresholds=thresholds)
 check.count(seed=seed, least=0)
 
 # %% [markdown]
+# The text describes the results with these settings. If you change them, a line will tell you of
+# any finding that no longer holds.
+#
 # ## What a threshold cannot do
 #
 # Take two terms. One is true but faint: its estimate is 0.1, give or take 0.02. The other is false
@@ -118,12 +122,18 @@ pd.DataFrame([held], index=[f"threshold {middle:g}"], columns=PAPER_LIBRARY)
 # | pysindy ensemble | The median of 100 such fits |
 # | Our rows, STLSQ | Our test functions keep the first frame, and follow the data |
 # | + noise model | STLSQ on the same rows, whitened by the noise that `screen` fits |
-# | + evidence | No threshold, and a correction for noise in Θ. All sets are equally likely |
+# | + backward elimination | Drops the weakest term until all are 3 standard errors from zero |
+# | + evidence | Instead weighs every set of terms alike, and corrects for noise in Θ |
 # | + prior | Low powers and logistic growth are more likely. This is `screen` |
+#
+# Tuning an ensemble takes about a million fits, which is too many for pysindy itself. So the rows
+# called "pysindy" come from **our re-implementation** of its weak library, STLSQ and ensemble, on
+# pysindy's own bumps. The project's tests hold each to pysindy's answer.
 #
 # Our constants were chosen on the paper's three cases, with other seeds. So every method that has a
 # setting is tuned on those cases too, and *with hindsight*: at each number of replicates, it gets
-# the one setting that is right most often on these very data sets.
+# the one setting that is right most often on these very data sets. The methods do not have equally
+# many settings to choose from, and more settings mean more luck, so the table below counts them.
 #
 # A fourth problem, the **plume**, played no part in any tuning. A chemical is made everywhere,
 # decays, drifts and diffuses, and is measured with an error of about 30 %. There is no lattice, and
@@ -132,6 +142,7 @@ pd.DataFrame([held], index=[f"threshold {middle:g}"], columns=PAPER_LIBRARY)
 
 # %%
 results = study.ablation()
+cases, plume = results[results.case != "plume"], results[results.case == "plume"]
 
 # %% tags=["hide-input"]
 right = results.pivot_table("exact", "method", ["case", "replicates"], "sum", sort=False)
@@ -154,7 +165,7 @@ show_figure(
     on the replicates' mean, or on each with one of {len(baselines.DELTAS)} values of δ, and with
     the flux library it chooses λ too. STLSQ chooses among {len(baselines.THRESHOLDS)} thresholds
     and {len(baselines.RIDGES)} ridges, and among {len(baselines.WINDOWS)} sizes of pysindy's bumps
-    or three scalings of our raw rows. The last two methods have nothing to tune.""",
+    or three scalings of our raw rows. The last three methods have nothing to tune.""",
     alt="Four grids of counts, by method and replicates. They darken towards the bottom rows.",
 )
 
@@ -163,10 +174,9 @@ show_figure(
 # problem alone. No user could do that, but it shows whether some setting would have worked.
 
 # %% tags=["hide-input"]
-cases, plume = results[results.case != "plume"], results[results.case == "plume"]
 rows = []
 for method, runs in results.groupby("method", sort=False):
-    row = {"Method": method}
+    row = {"Method": method, "Settings": runs.settings.max()}
     for name, part in (("Cases", cases), ("Plume", plume)):
         own = part[part.method == method]
         row[name] = f"{own.exact.sum():.0f} ({own.retuned.sum():.0f})"
@@ -186,7 +196,8 @@ show_table(
 # ## What each ingredient is worth
 
 # %% tags=["remove-input"]
-(paper, ridged, flux, weak, weak_flux, bagged, our_rows, whitened, evidence, prior) = right.index
+paper, ridged, flux, weak, weak_flux, bagged, our_rows = right.index[:7]
+whitened, backward, evidence, prior = right.index[7:]
 total = cases.groupby("method").exact.sum()
 on_plume = plume.groupby("method")[["exact", "retuned"]].mean()
 fewest, most = results.replicates.min(), results.replicates.max()
@@ -209,10 +220,14 @@ expect(
     "the noise model matters most when data are scarce",
 )
 expect(
-    total[evidence] <= total[whitened]
-    and on_plume.exact[evidence] > on_plume.exact[whitened]
+    abs(total[backward] - total[whitened]) <= 2
+    and on_plume.exact[backward] > on_plume.exact[whitened]
     and on_plume.retuned[weak] == 1,
-    "the evidence spares you the tuning",
+    "a test of significance spares you the tuning",
+)
+expect(
+    total[evidence] <= total[backward] and on_plume.exact[evidence] > on_plume.exact[backward],
+    "the evidence gains on the plume, and not on the cases",
 )
 expect(
     (by_case.loc[prior] > by_case.loc[evidence]).tolist() == [False, False, True]
@@ -222,8 +237,6 @@ expect(
 expect(coverage[bagged] < 0.75 and coverage[prior] > 0.9, "an ensemble's spread is too narrow")
 
 # %% [markdown]
-# With the book's settings, at the paper's scale:
-#
 # **The flux library does not find the terms by itself.** PDE-FIND is right no more often with it,
 # or with the larger λ, and pysindy's weak form hardly changes.
 #
@@ -234,9 +247,13 @@ expect(coverage[bagged] < 0.75 and coverage[prior] > 0.9, "an ensemble's spread 
 # **The noise model matters most when data are scarce.** Our test functions help a little. With the
 # fewest replicates, whitening them beats every method above it, with no change to STLSQ.
 #
-# **The evidence spares you the tuning.** It does no better than a threshold that was chosen with
-# hindsight. But that threshold often fails on the plume (D), where the evidence holds up. pysindy
-# too gets the plume right every time, if someone tells it the setting.
+# **With a noise model, a textbook test spares you the tuning.** Backward elimination has no tuned
+# setting, and does about as well as the threshold that was chosen with hindsight. That threshold
+# often fails on the plume (D), where the test does better. pysindy too gets the plume right every
+# time, if someone tells it the setting.
+#
+# **The evidence adds less.** On the three cases it is no better than backward elimination. It gains
+# on the plume, and it gives each rival equation a probability, which no test does.
 #
 # **The prior helps only on Case III**, whose logistic growth is just what it expects. That is a
 # gain from having seen such problems. It does no harm on the plume, whose terms are clear.
@@ -252,8 +269,8 @@ expect(coverage[bagged] < 0.75 and coverage[prior] > 0.9, "an ensemble's spread 
 #
 # ## Recap
 #
-# - A fair comparison changes one thing at a time, tunes every method alike, and includes a problem
-#   that none was tuned on.
+# - A fair comparison changes one thing at a time, says how far each method was tuned, and includes
+#   a problem that none was tuned on.
 # - A threshold asks whether a term is large. A noise model lets a method ask whether it is more
 #   than chance.
 # - A setting that was tuned on one problem need not suit the next.
@@ -264,26 +281,37 @@ expect(coverage[bagged] < 0.75 and coverage[prior] > 0.9, "an ensemble's spread 
 # are draws from one distribution. How often does the truth lie between the 5 % and 95 % quantiles
 # of 12 models, and of 100?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-lines = []
+# %% tags=["hide-cell"]
+held_by = {}
 for size in (12, 100):
     models = np.random.default_rng(seed).standard_normal((size, 20_000))
     low, high = np.quantile(models, [0.05, 0.95], axis=0)
-    lines.append(f"- {size} models: {np.mean(stats.norm.cdf(high) - stats.norm.cdf(low)):.0%}.")
-say("\n".join(lines))
-say("A small ensemble would lose the comparison through no fault of its method.")
+    held_by[f"{size} models"] = np.mean(stats.norm.cdf(high) - stats.norm.cdf(low))
+show_values(held_by, caption="How often a perfect ensemble's 90 % interval holds the truth.")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# A small ensemble would lose the comparison through no fault of its method. So ours have 100
+# models.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** Is the noise model's gain more than luck? On the three cases with the fewest
 # replicates, count the data sets that only one of "our rows, STLSQ" and "+ noise model" gets right.
 # If they were equally good, each would be like the toss of a coin.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 few = cases[cases.replicates == cases.replicates.min()]
-before, after = (few.exact[few.method == name].to_numpy() for name in (our_rows, whitened))
-wins, losses = int(np.sum(after > before)), int(np.sum(after < before))
-say(f"""Whitening wins {wins} and loses {losses}. A fair coin would do at least that well with
-    probability {stats.binom.sf(wins - 1, wins + losses, 0.5):.2g}.""")
+before = few.exact[few.method == "our rows, STLSQ"].to_numpy()
+after = few.exact[few.method == "+ noise model"].to_numpy()
+wins, losses = np.sum(after > before), np.sum(after < before)
+luck = stats.binom.sf(wins - 1, wins + losses, 0.5)
+show_values(
+    {"Whitening wins": wins, "It loses": losses, "Probability": luck},
+    caption="The probability is that a fair coin would do at least as well.",
+)
 
 # %% [markdown]
 # ## Further reading

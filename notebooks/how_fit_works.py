@@ -26,7 +26,8 @@ import bayes_pde_find as bpf
 from bayes_pde_find import plots
 from bayes_pde_find.companion import check
 from bayes_pde_find.companion.assay import FISHER, fisher_assay
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import show_figure, show_table, show_values
 from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.solve import Solver
 
@@ -37,6 +38,7 @@ noise = 0.02  # in each reading, as a share of the carrying capacity
 samples = scaled(500, 100)  # the posterior's size: at the paper's scale, and at the small one
 seed = 0
 
+check.no_stray_commas(globals())
 check.count(wells=wells, least=2)
 check.between(0, 0.5, spread=spread)
 check.between(0.002, 0.05, noise=noise)
@@ -44,6 +46,9 @@ check.count(samples=samples, least=20)
 check.count(seed=seed, least=0)
 
 # %% [markdown]
+# The text describes the results with these settings. If you change them, a line will tell you of
+# any finding that no longer holds.
+#
 # ## Why the noise matters most
 #
 # Suppose that we want one number, and read it $n$ times in each of $m$ wells. Each reading has its
@@ -218,14 +223,23 @@ show_figure(
 # %% [markdown]
 # ## Step 4: rival equations
 #
-# Near its best fit, a solution is almost linear in the coefficients. So the evidence of equation
-# {eq}`eq-evidence` applies, with the slopes of the whitened residuals as $\Theta$. This is
-# *Laplace's approximation*. We weigh five rivals, which are equally likely beforehand.
+# Let $z$ be the coefficients in units of their priors' widths, and $r(z)$ the whitened residuals.
+# Both the noise and the prior are Gaussian, so up to a constant,
+#
+# $$
+# -\log(\text{likelihood} \times \text{prior}) = \tfrac12 \lVert r(z) \rVert^2
+# + \tfrac12 \lVert z \rVert^2.
+# $$
+#
+# Least squares therefore finds the most probable $z$. Near it, a solution is almost linear in the
+# coefficients, so the evidence of equation {eq}`eq-evidence` applies, with the slopes of $r$ as
+# $\Theta$. This is *Laplace's approximation*. We weigh five rivals, which are equally likely
+# beforehand.
 
 
 # %%
 def misfit(z, terms, whitener=whitener):
-    """Half its sum of squares is minus the log of the likelihood times the prior."""
+    """The whitened residuals, and then the coefficients in units of their priors' widths."""
     return np.append(residuals(z, terms) @ whitener.T, z)
 
 
@@ -261,10 +275,16 @@ weights = special.softmax([-np.sum(misfit(z, fisher) ** 2) / 2 for z in zs] - pr
 by_hand = pd.DataFrame(zs, columns=fisher) * WIDTHS[fisher]
 by_hand = by_hand.sample(1000, replace=True, weights=weights, random_state=seed)
 
-# %% tags=["hide-input"]
+# %% [markdown]
+# For comparison, here is what plain least squares would claim, since it takes every error to be
+# independent.
+
+# %%
 independent = np.mean(raw**2) * np.linalg.inv(plain.jac.T @ plain.jac)
 naive = np.random.default_rng(seed).multivariate_normal(plain.x, independent, 1000)
 naive = pd.DataFrame(naive, columns=fisher) * WIDTHS[fisher]
+
+# %% tags=["hide-input"]
 figure, axes = plots.grid(1, 2, height=3.2)
 axes[0].bar_label(axes[0].barh(list(rivals), chances), fmt="%.2f", padding=2)
 axes[0].set(xlabel="probability", xlim=(0, 1.15), title="Rivals")
@@ -285,12 +305,17 @@ show_figure(
     {by_hand["u"].std() / naive["u"].std():.1f} times what plain least squares would claim.""",
     alt="Bars for five equations, and a wide cloud of points with a narrow one and a star.",
 )
+expect(by_hand["u"].std() > 2 * naive["u"].std(), "plain least squares claims too much")
 
 # %% [markdown]
 # ## The real `fit`, and step 6: checks
 #
 # The real one has the whole library and a possible lag, many patterns of noise, and four rates for
 # each well. It also allows for how little a few wells say about $\tau$.
+#
+# Its result is still not an exact posterior, for two reasons. The covariance is fitted, and then
+# treated as known. And the prior's widths come from a first fit, which is called *empirical Bayes*.
+# [The next notebook](intervals.py) tests whether the intervals survive that.
 
 # %%
 posterior = bpf.fit(data, samples=samples, seed=seed)
@@ -316,8 +341,7 @@ show_table(
 show_figure(
     posterior.plot(),
     None,
-    caption=f"""The wells' mean with the posterior's bands, above the residuals.
-    {"The fit warns, above." if posterior.warnings else "The fit gives no warning."}""",
+    caption="The wells' mean with the posterior's bands, above the residuals.",
     alt="Five profiles with bands, above a speckled map of the residuals.",
 )
 
@@ -329,32 +353,48 @@ show_figure(
 #   well's start, and differences between wells.
 # - It weighs rival equations by their evidence, and draws from them by importance sampling.
 # - All this assumes that some equation in the library describes the data, and that the wells are
-#   independent. [The next notebook](intervals.py) shows what happens when an assumption fails.
+#   independent. The next notebook shows what happens when an assumption fails.
 #
 # ## Exercises
 #
 # **Exercise 1.** Which part of the noise widens which interval? Set $\tau = 0$, whiten again, and
 # compare the standard deviations that `laplace` gives.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 alike = np.linalg.inv(np.linalg.cholesky(covariance(sizes[0], 0)))
 ratios = np.sqrt(np.diag(laplace(fisher)[1]) / np.diag(laplace(fisher, alike)[1]))
-say(f"""Allowing for the wells' own rates multiplies the growth rate's standard deviation by
-    {ratios[0]:.1f}, and the diffusivity's by {ratios[2]:.1f}. A source of noise blurs only those
-    coefficients whose effect on the readings looks like its own.""")
+show_values(
+    {"Growth rate": ratios[0], "Diffusivity": ratios[2]},
+    caption="The factor by which the wells' own rates widen each interval.",
+)
+expect(ratios[0] > ratios[2], "the wells' own rates widen the growth rate's interval more")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# A source of noise blurs only those coefficients whose effect on the readings looks like its own.
+# The wells differ in their growth, so that is the interval that widens.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** You can afford four times as many readings. Use equation {eq}`eq-wells`, with the
 # numbers of the first section, to choose between four times the images and four times the wells.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 designs = {"As it is": (m, n), "More images": (m, 4 * n), "More wells": (4 * m, n)}
-lines = [
-    f"- {name}: a standard error of {np.sqrt(sigma**2 / (count * each) + tau**2 / count):.3f}."
+errors = {
+    name: np.sqrt(sigma**2 / (count * each) + tau**2 / count)
     for name, (count, each) in designs.items()
-]
-say("\n".join(lines))
-say("Once a well has been measured precisely, only more wells can help.")
+}
+show_values(errors, caption="The standard error of each design.")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# Once a well has been measured precisely, only more wells can help.
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

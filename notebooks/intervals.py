@@ -26,7 +26,8 @@ from bayes_pde_find import plots
 from bayes_pde_find.companion import check
 from bayes_pde_find.companion.assay import FISHER, fisher_assay
 from bayes_pde_find.companion.coverage import repeated_fits
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion.findings import expect
+from bayes_pde_find.companion.page import show_figure, show_table, show_values
 from bayes_pde_find.paper.settings import scaled
 from bayes_pde_find.solve import Solver
 
@@ -37,6 +38,7 @@ fading = 0.002  # the rate at which the last section's images fade, per hour
 samples = scaled(500, 100)  # that posterior's size: at the paper's scale, and at the small one
 seed = 0
 
+check.no_stray_commas(globals())
 check.between(-1, 1, bias=bias)
 check.positive(epsilon=epsilon)
 check.between(0, 0.02, fading=fading)
@@ -44,6 +46,9 @@ check.count(samples=samples, least=20)
 check.count(seed=seed, least=0)
 
 # %% [markdown]
+# The text describes the results with these settings. If you change them, a line will tell you of
+# any finding that no longer holds.
+#
 # ## Coverage, on a problem with an exact answer
 #
 # Measure a quantity $n$ times, with Gaussian noise of size 1. Under a flat prior, its 90 % interval
@@ -107,17 +112,19 @@ show_figure(
 # ## The paper's ε, and `fit`
 #
 # We estimate Case I's diffusivity, from its profiles at the paper's five times. Both methods are
-# told that $u_{xx}$ is the only term. There are two kinds of data set:
+# told that $u_{xx}$ is the only term. There are three kinds of data set, and each differs from the
+# one before in just one way:
 #
 # - **Sound:** a few runs of a lattice whose mean obeys the PDE, since agents are drawn with
 #   replacement.
-# - **Flawed:** many runs of the paper's own lattice, which [spreads a little faster than its
+# - **Precise:** many runs of that same lattice.
+# - **Flawed:** as many runs of the paper's own lattice, which [spreads a little faster than its
 #   PDE](text_and_code.py).
 #
 # `repeated_fits` simulates them, and calls `fit(data, terms="u_xx", boundary="periodic")` on each.
 
 # %%
-studies = {name: repeated_fits(name) for name in ("sound", "flawed")}
+studies = {name: repeated_fits(name) for name in ("sound", "precise", "flawed")}
 TRUTH = 0.25
 
 # %% [markdown]
@@ -145,13 +152,13 @@ found = {
 }
 
 # %% tags=["hide-input"]
-figure, axes = plots.grid(2, 2, height=2.7, sharey=True, width_ratios=(2, 1))
+figure, axes = plots.grid(2, 3, height=2.7, sharey=True, width_ratios=(2, 1, 1))
 rows = []
 for row, (method, by_study) in zip(axes, found.items(), strict=True):
     row[0].set(ylabel="diffusivity")
     for ax, (name, intervals) in zip(row, by_study.items(), strict=True):
         label = f"{name}, {studies[name]['runs']} runs"
-        draw_intervals(ax, intervals, TRUTH, f"{method}: {label}")
+        draw_intervals(ax, intervals, TRUTH, f"{method}: {name}")
         given = intervals[np.isfinite(intervals[:, 0])]
         rows.append(
             {
@@ -169,30 +176,33 @@ plots.legend(figure)
 show_figure(
     figure,
     None,
-    caption="""90 % intervals for the diffusivity, from ABC at a fixed tolerance (A, B) and from
-    `fit` (C, D), on the same data sets. A gap is a data set for which no value passes.""",
-    alt="Four panels of vertical intervals around the true diffusivity. Those of fit are shorter.",
+    caption="""90 % intervals for the diffusivity, from ABC at a fixed tolerance (A to C) and from
+    `fit` (D to F), on the same data sets. A gap is a data set for which no value passes.""",
+    alt="Six panels of vertical intervals around the true diffusivity. Those of fit are shorter.",
 )
 show_table(pd.DataFrame(rows), caption=f"The same intervals. The true diffusivity is {TRUTH}.")
 
 # %% tags=["remove-input"]
-sound, flawed = (holds(study["interval"], TRUTH) for study in studies.values())
-usual = stats.binom.interval(0.95, sound.size, 0.9)
-silent = ~flawed & ~studies["flawed"]["warned"]
-say(f"""On the sound data, `fit` holds the truth {sound.sum()} times in {sound.size}. An honest 90 %
-    interval would usually do so {usual[0]:.0f} to {usual[1]:.0f} times. On the flawed data it
-    misses {np.sum(~flawed)} times in {flawed.size}, and {silent.sum()} of those misses come with no
-    warning. Its intervals there centre on {studies["flawed"]["interval"].mean():.3f}.""")
+held = {name: holds(intervals, TRUTH) for name, intervals in found["fit"].items()}
+for name in ("sound", "precise"):
+    fewest = stats.binom.ppf(0.025, held[name].size, 0.9)
+    expect(held[name].sum() >= fewest, f"fit's intervals are honest on the {name} data")
+silent = ~held["flawed"] & ~studies["flawed"]["warned"]
+expect(silent.mean() > 0.5, "fit misses with no warning on the flawed data")
+tolerated, _ = found.values()
+widths = {name: np.nanmean(np.diff(intervals)) for name, intervals in tolerated.items()}
+expect(widths["precise"] > widths["sound"], "more runs widen the paper's intervals")
 
 # %% [markdown]
 # **A fixed ε does not follow the noise.** Cleaner data leave more of the tolerance unused, so they
-# give a *wider* interval, and data that are too noisy give none. Such an interval says which values
-# fit tolerably well. That can be useful, and a generous one forgives a flawed model, but it has no
-# reason to be right nine times in ten.
+# give a *wider* interval (B), and data that are too noisy give none. Such an interval says which
+# values fit tolerably well. That can be useful, and a generous one forgives a flawed model (C), but
+# it has no reason to be right nine times in ten.
 #
-# **`fit` follows the noise, and believes its model.** On the flawed data it measures how fast that
-# lattice really spreads, which is not quite the $p_m / 4$ that we asked about. This is equation
-# {eq}`eq-coverage` again.
+# **`fit` follows the noise, and believes its model.** With more runs its intervals shrink, and they
+# still hold the truth about as often as they should (D, E). On the flawed data most of them miss,
+# with no warning (F). They measure how fast that lattice really spreads, which is not quite the
+# $p_m / 4$ that we asked about. This is equation {eq}`eq-coverage` again.
 #
 # ## A failure that could happen to you
 #
@@ -206,25 +216,27 @@ faded = bpf.Ensemble(clean.u * np.exp(-fading * clean.t)[:, None], clean.t, clea
 posterior = bpf.fit(faded, samples=samples, seed=seed)
 posterior
 
-# %% tags=["remove-input"]
+# %% tags=["hide-input"]
+quantities = {
+    "Growth rate": ("u", FISHER["u"]),
+    "Carrying capacity": ("carrying_capacity", 1.0),
+    "Diffusivity at low density": ("u_xx", FISHER["u_xx"]),
+}
+bounds = posterior.draws().quantile([0.05, 0.95])
+judged = pd.DataFrame(
+    [[name, *bounds[column], truth] for name, (column, truth) in quantities.items()],
+    columns=["Quantity", "Low", "High", "Truth"],
+)
 lost = 1 - faded.u[:, -1].sum() / clean.u[:, -1].sum()
-lines = [f"The last image has lost {lost:.0%} of its signal.", ""]
-draws = posterior.draws()
-for name, column, truth in (
-    ("growth rate", "u", FISHER["u"]),
-    ("carrying capacity", "carrying_capacity", 1),
-    ("low-density diffusivity", "u_xx", FISHER["u_xx"]),
-):
-    low, high = draws[column].quantile([0.05, 0.95])
-    verdict = "holds" if low <= truth <= high else "**misses**"
-    lines.append(f"- The {name}'s interval, {low:.3g} to {high:.3g}, {verdict} the true {truth:g}.")
-told = "The fit warns, above." if posterior.warnings else "**The fit gives no warning.**"
-say("\n".join([*lines, "", told]))
+show_table(
+    judged, caption=f"90 % intervals, when the last image has lost {lost:.0%} of its signal."
+)
+expect(bounds["carrying_capacity"].max() < 1, "fading passes for a lower capacity")
 
 # %% [markdown]
-# A check on the residuals catches only the part of a fault that no equation can imitate. So a fade
-# may bring a warning or none, and no warning will name it. The remedy is at the bench: count cells,
-# or image a reference.
+# The carrying capacity is confidently too low. A check on the residuals catches only the part of a
+# fault that no equation can imitate. So a fade may bring a warning or none, and no warning will
+# name it. The remedy is at the bench: count cells, or image a reference.
 #
 # ## When not to trust `fit`
 #
@@ -241,8 +253,11 @@ say("\n".join([*lines, "", told]))
 # | A prediction | It goes far beyond the data's densities or times | No |
 #
 # We counted coverage for one coefficient of one model. [The manual](../book/measurements.md) counts
-# it for many kinds of assay, with the whole library. The best test is your own: simulate data like
-# yours from a known equation, fit them, and count.
+# it for many kinds of simulated assay, with the whole library.
+#
+# Real data have no true coefficients to count against. But they allow the test that matters most:
+# **fit some of the wells, and predict another**. The manual [does that on published scratch
+# assays](../book/assays.md#predicting-a-well-that-was-not-fitted). Do it on your own data too.
 #
 # ## Recap
 #
@@ -257,29 +272,43 @@ say("\n".join([*lines, "", told]))
 # **Exercise 1.** Could a better ε mend the paper's intervals? Try several on the sound data, and
 # count the intervals that hold the truth, those that miss, and the data sets that get none.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-rows = []
+# %% tags=["hide-cell"]
+counted = []
 for limit in (0.09, 0.11, 0.13, 0.15, 0.2):
     intervals = abc_intervals(studies["sound"], limit)
     right, empty = holds(intervals, TRUTH), np.isnan(intervals[:, 0])
-    rows.append([limit, right.sum(), np.sum(~right & ~empty), empty.sum()])
-show_table(
-    pd.DataFrame(rows, columns=["ε", "Hold", "Miss", "No interval"], dtype=object),
-    caption="""Coverage runs from nothing to everything as ε passes the size of the noise. In
-    between, it is lost mostly to data sets that get no interval at all. The ε that would give 90 %
-    changes with the number of runs.""",
-)
+    counted.append([limit, right.sum(), np.sum(~right & ~empty), empty.sum()])
+outcomes = pd.DataFrame(counted, columns=["ε", "Hold", "Miss", "No interval"], dtype=object)
+show_table(outcomes, caption="The sound data sets, at each tolerance.")
+expect(outcomes["No interval"].sum() > outcomes["Miss"].sum(), "a small ε mostly gives no interval")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# Coverage runs from nothing to everything as ε passes the size of the noise. In between, it is lost
+# mostly to data sets that get no interval at all. Some ε gives 90 %, but it changes with the number
+# of runs, and you would need the truth to find it.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** An instrument's bias is a tenth of its noise. Use equation {eq}`eq-coverage` to
 # find how many readings you can take before the coverage falls below 80 %, and below 50 %.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 counts = np.arange(1, 1000)
 shift = 0.1 * np.sqrt(counts)
 coverage = stats.norm.cdf(1.645 - shift) - stats.norm.cdf(-1.645 - shift)
-say(f"""It falls below 80 % at {counts[coverage < 0.8][0]} readings, and below 50 % at
-    {counts[coverage < 0.5][0]}. By then the bias is half as large as the interval is wide.""")
+limits = {f"Below {level:.0%}": counts[coverage < level][0] for level in (0.8, 0.5)}
+show_values(limits, caption="The number of readings at which the coverage falls that low.")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# At 50 %, the bias is half as large as the interval is wide, so the truth lies at the interval's
+# end.
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

@@ -188,7 +188,7 @@ expect(len((learned != 0).drop_duplicates()) > 1, "the repeats select different 
 # large is the error of a second difference? The estimate of $u_{xx}$ divides that difference by the
 # square of the spacing: would measuring at twice as many points help?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 noise = np.random.default_rng(0).normal(0, 0.1, 100_000)
 float(np.diff(noise, 2).std().round(3))
 
@@ -205,7 +205,7 @@ float(np.diff(noise, 2).std().round(3))
 # **Exercise 2.** Make each sample the average of $K = 50$ runs, and learn the equations again. Do
 # they agree with each other? With the truth?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 averages = Experiment(dataset.averaged(50), tolerance=0.001, replicates=len(learned))
 quiet = estimates(averages)
 lowest, highest = quiet["u_xx"].min(), quiet["u_xx"].max()

@@ -338,7 +338,7 @@ live.lattice(datasets, sample)
 # **Exercise 1.** Halve the motility of Case I. At what time should its profile match the original's
 # at $t = 100$? Check with the mean of many runs.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 original = datasets["I"].averaged(300)
 slow = original.changed(motility=original.model.motility / 2)
 wanted, candidates = at(original.sample(0), 100), slow.sample(1)
@@ -359,7 +359,7 @@ expect(abs(match - 200) <= 20, "half the motility needs twice the time")
 # $2D$ in each step. Measure it under our rule, `update="sweep"`, and under `update="replacement"`,
 # where each turn goes to an agent drawn at random. Which follows the PDE?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 growth = {}
 for update in ("sweep", "replacement"):
     runs = datasets["I"].changed(update=update).averaged(500).sample(0)

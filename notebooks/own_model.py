@@ -205,7 +205,12 @@ show_figure(
 # A posterior is only the best that the prior had to offer. A **predictive check** asks whether that
 # is any good: solve the accepted equations, and lay them over the data.
 
+
 # %%
+def misfits(result):
+    return any("do not fit" in warning for warning in result.warnings)
+
+
 predictive = paper.plot()
 
 # %% tags=["remove-input"]
@@ -216,12 +221,6 @@ show_figure(
     speckle. Stripes mean that the equations miss something.""",
     alt="Profiles with bands, above a map of the residuals over position and time.",
 )
-
-
-def misfits(result):
-    return any("do not fit" in warning for warning in result.warnings)
-
-
 expect(misfits(paper), "Algorithm 2 does not fit the book's example")
 
 # %% [markdown]
@@ -330,7 +329,7 @@ expect(set(default.best) == set(derived), "the default method finds the derived 
 # knowledge instead: the derived terms, each somewhere between zero and twice its derived value.
 # Does it fit now?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 bounds = {term: sorted([0, 2 * value]) for term, value in derived.items() if value}
 informed = bpf.fit(data, method="paper", terms=list(bounds), priors=bounds, **settings)
 expect(not misfits(informed), "the derivation's prior fits")
@@ -348,7 +347,7 @@ informed
 # **Exercise 2.** Swap the learner. Write one that keeps all the terms, by plain least squares, and
 # screen the derived terms with it. Is PDE-FIND's bias due to its thresholding?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 plain = bpf.screen(
     data,
     method="paper",

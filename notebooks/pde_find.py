@@ -312,7 +312,7 @@ np.allclose(search(Regression.of(theta, u_t), ridge, tolerance), xi)
 # I that average $K = 1$, 5 and 50 runs. Why should noise in a column of $\Theta$ make its
 # coefficient too *small*?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 slopes = []
 for average in (1, 5, 50):
     quieter = datasets["I"].averaged(average).sample(sample)
@@ -334,7 +334,7 @@ expect(slopes == sorted(slopes), "the estimate rises as the noise falls")
 # **Exercise 2.** Remove the noise altogether, by learning from the solution of Case I's PDE. Is the
 # answer exact? Compare with plain differences, which smooth nothing.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 first = datasets["I"]
 clean = solve(first.truth, first.model.initial, first.model.t)
 xi_clean = search(Regression.of(*library_matrix(clean, dt=2, dx=1)), ridge, tolerance)

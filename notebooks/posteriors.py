@@ -392,7 +392,7 @@ expect(miss < late.error["II"] / 2, "Case II's true equation does not lag")
 # **Exercise 1.** Halve Case III's $\varepsilon$. What happens to the probability of growth, and to
 # the cost? You need no new solves, since the result keeps the distance of every draw.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 has_growth = posteriors.draws(third.posterior, "u") != 0
 outcomes = []
 for limit in (third.draws.epsilon, third.draws.epsilon / 2):
@@ -415,7 +415,7 @@ expect(outcomes["Probability of $u$"][1] > 0.9, "a smaller ε detects growth")
 # **Exercise 2.** Offer Case II its missing term. Give $u\,u_x$ a uniform prior from 0 to 0.15,
 # beside $u_x$ from −0.06 to 0 and $u_{xx}$ from 0 to 0.5. Does the true drift come within reach?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 crowded = infer("II", Uniform({"u_x": (-0.06, 0), "u u_x": (0, 0.15), "u_xx": (0, 0.5)}), forward)
 without, with_it = (posteriors.draws(one.posterior, "u_x") for one in (second_uniform, crowded))
 true = datasets["II"].truth["u_x"]

@@ -258,7 +258,7 @@ expect(
 # by parts to find its rate of change under $u_t = \xi\,u\,u_{xx}$. Which terms could be trusted
 # to keep it constant?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 bump = at(mean, 100)
 product = bump[1:-1] * np.diff(bump, 2)
 flux = np.diff(bump**2, 2)
@@ -280,7 +280,7 @@ show_values(
 # **Exercise 2.** Average only 10 runs. By what factor does each loss now rise when the diffusivity
 # is halved?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 noisier = rise(mean_profiles(dataset, 10)["all"])
 table = pd.DataFrame({"10 runs": noisier, "All the runs": factors})
 show_table(table.reset_index(names="Loss"), caption="The factor by which each loss rises.")

@@ -214,12 +214,16 @@ def draw(prior, rng):
     return xi
 
 
-# %% tags=["hide-input"]
+# %%
 def diffusivities(draws):
     """The coefficient of u_xx in each row. It is zero if the prior leaves that term out."""
     return draws.reindex(columns=PAPER_LIBRARY, fill_value=0.0)["u_xx"].to_numpy()
 
 
+true = dataset.truth["u_xx"]
+
+
+# %% tags=["hide-input"]
 def prior_diffusivities(prior):
     rng = np.random.default_rng(0)
     return diffusivities(
@@ -228,7 +232,6 @@ def prior_diffusivities(prior):
 
 
 estimated, offered = diffusivities(exploration), prior_diffusivities(prior)
-true = dataset.truth["u_xx"]
 edges = np.linspace(-0.6, 2.2, 57) * true
 figure, ax = plots.grid()
 spike_and_slab(ax, estimated, None, edges, "PDE-FIND", plots.ORANGE)
@@ -492,7 +495,7 @@ result.posterior
 # find the values that pass at $\varepsilon$ and at $2\varepsilon$. Then compare with the mean of
 # only 50 runs. Which matters more, the tolerance or the amount of data?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 candidates = np.linspace(0.2, 3, 281) * loop.truth
 diffusion = Solver(["u_xx"], loop.observed[0], [0, *times])
 solutions = np.array([diffusion([value])[1:] for value in candidates])
@@ -524,7 +527,7 @@ expect(noisier <= usual < looser, "the width follows ε, and not the amount of d
 # **Exercise 2.** Why give the slab heavy tails and a generous width? Make it four times narrower,
 # and run the loop again.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 narrow = replace(loop.prior, beta=4**2 * loop.prior.beta)
 rng = np.random.default_rng([seed, 3])
 repeated = rejection_abc(lambda: draw(narrow, rng), distance, loop.epsilon, len(tried))

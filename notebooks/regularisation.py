@@ -145,7 +145,7 @@ expect(last[last != 0].mean() < 0.9 * true, "the estimates still fall short")
 # select $u_{xx}$ alone at both the smallest and the largest $\lambda$, how much do the two
 # estimates differ?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 small, large = estimates(trials[0]), estimates(trials[-1])
 alone = [(found != 0).sum(axis=1).eq(1) & found["u_xx"].ne(0) for found in (small, large)]
 both = alone[0] & alone[1]
@@ -168,7 +168,7 @@ expect(both.any() and difference < 1e-9, "the two estimates are equal")
 # **Exercise 2.** If a large $\lambda$ helps, does a huge one help more? Try $\lambda = 50$, and
 # count how often each of $u_{xx}$ and $u\,u_{xx}$ is selected.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 usual = replace(trials[-1], replicates=min(trials[-1].replicates, 100))
 huge = replace(usual, ridge=50)
 table = pd.DataFrame({one.ridge: ratios(one)[["u_xx", "u u_xx"]] for one in (usual, huge)})

@@ -98,7 +98,7 @@ expect(
 # agents over 5 % of the whole lattice, with `proliferation=0.05`. Compare the density at $t = 80$
 # with the PDE's, for `motility=1` and for `motility=0.01`.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 seeded = LatticeModel(proliferation=0.05, filled=[(1, 200)], density=0.05, frames=2, every=80)
 mixed, clumpy = (replace(seeded, motility=m).sample(0, average=20)[-1].mean() for m in (1, 0.01))
 predicted = solve_with_py_pde(seeded.mean_field(), seeded.initial, seeded.t)[-1].mean()

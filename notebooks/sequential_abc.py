@@ -7,12 +7,11 @@
 # ---
 
 # %% [markdown]
-# # ABC that finds its own tolerance
+# # Sequential ABC
 #
-# In the paper, the user picks $\varepsilon$, and $\varepsilon$ sets the width of the posterior. In
-# this notebook you will let the noise set it instead. You will write sequential Monte Carlo (SMC)
-# to reach a small tolerance cheaply, and run pyabc's on the paper's Case I. Then you will see why
-# `fit` can do without ABC, and predict an experiment that was never fitted.
+# The paper's rejection ABC wastes most of its draws, and its discussion suggests sequential Monte
+# Carlo (SMC) instead. In this notebook you will write SMC yourself, and run pyabc's on the paper's
+# Case I. On the way, you will see what value the tolerance $\varepsilon$ ought to have.
 #
 # > **To run this notebook** takes under a minute.
 
@@ -22,41 +21,43 @@ import logging
 import tempfile
 
 import numpy as np
+import pandas as pd
 import pyabc
 from scipy import stats
 
 import bayes_pde_find as bpf
 from bayes_pde_find import plots
-from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion import check
 from bayes_pde_find.companion.findings import expect
-from bayes_pde_find.companion.page import progress, say, show_figure, show_table
+from bayes_pde_find.companion.page import progress, show_figure, show_table, show_values
 from bayes_pde_find.paper.settings import scaled
-from bayes_pde_find.solve import Solver, solve
+from bayes_pde_find.solve import Solver
 
 # %% tags=["parameters"]
 tolerances = (16, 8, 4, 2, 1)  # of the generations, in units of the noise
 particles = 400  # in each generation
 epsilon = 0.15  # the paper's tolerance for Case I, at which pyabc stops
 population = scaled(200, 60)  # of each of pyabc's generations
-replicates = 25  # of Case III
-samples = scaled(500, 100)  # its posterior's size: at the paper's scale, and at the small one
 seed = 0
 
+check.no_stray_commas(globals())
 check.between(0.1, tolerances=tolerances)
 check.that(np.ndim(tolerances) == 1 and len(tolerances), "tolerances must list one number or more")
 check.positive(epsilon=epsilon)
-check.count(particles=particles, population=population, samples=samples, least=20)
-check.count(replicates=replicates)
+check.count(particles=particles, population=population, least=20)
 check.count(seed=seed, least=0)
 
 # %% [markdown]
+# The text describes the results with these settings. If you change them, a line will tell you of
+# any finding that no longer holds.
+#
 # ## A tolerance in units of the noise
 #
-# Let $r(\xi)$ be the data less the solution, [whitened](weak_form.py) so that its noise is
-# independent with variance one. ABC's test was a hard cut: accept below $\varepsilon$, and reject
-# above. Soften it, and accept a draw with probability $\exp(-\lVert r \rVert^2 / 2\varepsilon^2)$.
-# The draws that pass then follow
+# Let $r(\xi)$ be the data less the solution, in units of the noise. Suppose that the noise is
+# independent from one value to the next. ([The next chapter](weak_form.py) shows how to make it
+# so.) ABC's test was a hard cut: accept below $\varepsilon$, and reject above. Soften it, and
+# accept a draw with probability $\exp(-\lVert r \rVert^2 / 2\varepsilon^2)$. The draws that pass
+# then follow
 #
 # $$
 # \pi_\varepsilon(\xi \mid \text{data}) \propto \pi(\xi)\, \exp\left(-\frac{\lVert r(\xi)
@@ -64,8 +65,8 @@ check.count(seed=seed, least=0)
 # $$ (eq-kernel)
 #
 # The second factor, the *kernel*, is the likelihood of data with Gaussian noise of size
-# $\varepsilon$ {cite:p}`wilkinson2013`. So if the noise is Gaussian, and we have whitened it
-# correctly, then $\varepsilon = 1$ gives the posterior. That is the **noise floor**. A larger
+# $\varepsilon$ {cite:p}`wilkinson2013`. So if the noise is Gaussian, and we know its
+# size, then $\varepsilon = 1$ gives the posterior. That is the **noise floor**. A larger
 # $\varepsilon$ wastes data, and a smaller one claims more than they know.
 #
 # ## A problem with an exact answer
@@ -213,132 +214,63 @@ expect(last_chance > max(first_chance, 0.5), "SMC comes to prefer plain diffusio
 # ## With a likelihood, no ABC is needed
 #
 # Look again at equation {eq}`eq-kernel`. At $\varepsilon = 1$ the kernel is a likelihood that we
-# can compute. So we need not accept or reject a draw at all: we can keep each, and weight it by
+# can compute. So we need not accept or reject a draw at all. We can keep each, and weight it by
 # prior times likelihood, over proposal. That is **importance sampling**, and with a good proposal
-# one pass is enough.
-#
-# `fit` does this, with a proposal that it builds around the best fits. But now nobody tells us the
-# noise or the prior's widths, and `fit` takes both from the data. Its target is therefore not an
-# exact posterior:
-#
-# - The likelihood is **an estimated Gaussian one**. Its covariance is fitted to the residuals, and
-#   then treated as known.
-# - The prior's widths are set from a first fit. That is called **empirical Bayes**, and it uses the
-#   data a second time, if only for a scale.
-#
-# [The next notebook](how_fit_works.py) shows both steps, and [the one after](intervals.py) tests
-# whether the intervals survive them. Here is Case III. Its lattice wraps around, so we tell `fit`.
-
-# %%
-data = bpf.simulate(
-    "III", protocol="released", update="replacement", replicates=replicates, seed=seed
-)
-posterior = bpf.fit(data, boundary="periodic", samples=samples, seed=seed)
-posterior
-
-# %% tags=["remove-input"]
-truth = CASES["III"].mean_field()
-shown = posterior.table().loc[[t for t in posterior.terms if t in truth or t in posterior.best]]
-shown.columns = ["Probability", "Mean", "Low", "High"]
-shown.insert(0, "Term", [f"`{term}`" for term in shown.index])
-show_table(
-    shown.assign(Truth=[truth.get(term, 0.0) for term in shown.index]),
-    caption=f"""Case III from {len(data)} of its runs, with 90 % intervals. It took
-    {posterior.settings["draws"]:,} draws. Compare [Figure 11](posteriors.py), for which the paper's
-    method uses 1,000 runs.""",
-)
-
-# %% [markdown]
-# ## Predict a new experiment
-#
-# An equation is worth having if it holds beyond its data. Start from two half-filled bands, run for
-# twice as long, and compare with fresh runs of the lattice. Since this is a simulation, we can also
-# solve the true PDE.
-
-# %%
-new = {"filled": [(50, 70), (120, 130)], "density": 0.5, "frames": 5, "every": 500}
-fresh = bpf.simulate(
-    "III",
-    protocol="released",
-    update="replacement",
-    replicates=scaled(200, 50),
-    seed=seed + 1,
-    **new,
-)
-observed = fresh.u.mean(axis=0)
-bands = posterior.predict(fresh.t, initial=observed[0])
-true_pde = solve(truth, observed[0], fresh.t, boundary="periodic")
-
-# %% tags=["hide-input"]
-figure, axes = plots.grid(1, 2, height=3.2, sharey=True)
-for ax, k in zip(axes, (1, -1), strict=True):
-    ax.fill_between(bands.x, bands.low[k], bands.high[k], alpha=0.35, label="90 % band")
-    ax.plot(fresh.x, true_pde[k], color="black", linestyle="--", linewidth=1, label="true PDE")
-    ax.plot(fresh.x, observed[k], ".", color=plots.RED, markersize=3, label="lattice")
-    ax.set(title=f"t = {fresh.t[k]:.0f}", xlabel="position $x$")
-axes[0].set(ylabel="density $u$")
-plots.legend(figure)
-show_figure(
-    figure,
-    None,
-    caption=f"""A prediction from a new start, against the mean of {len(fresh)} fresh runs. The band
-    is for the expected profile, and leaves out the dots' own noise.""",
-    alt="A predicted band at two times, with the lattice's dots and the true PDE's dashed curve.",
-)
-
-# %% tags=["remove-input"]
-totals = fresh.u[:, -1].sum(axis=1)
-chance = totals.std(ddof=1) / np.sqrt(totals.size) / totals.mean()
-offset = bands.mean[-1].sum() / totals.mean() - 1
-held = np.mean((bands.low[-1] <= true_pde[-1]) & (true_pde[-1] <= bands.high[-1]))
-cause = "a systematic offset, and not noise" if abs(offset) > 3 * chance else "within that noise"
-say(f"""At t = {fresh.t[-1]:.0f}, the lattice's mean number of cells is known to ±{chance:.1%}. The
-    prediction differs from it by {offset:+.1%}, which is {cause}. The true PDE differs by
-    {true_pde[-1].sum() / totals.mean() - 1:+.1%}, and lies inside the band at {held:.0%} of the
-    positions.""")
-
-# %% [markdown]
-# A prediction can be off in two ways. The first is an error in the fitted rates. One in the growth
-# rate compounds with time, and moves the whole profile the same way, so the band tends to be right
-# or wrong everywhere at once. The second is the gap between the true PDE and the lattice. The band
-# allows for as much of that as showed in the fitted data, and no more. Neither is noise, and
-# neither would shrink with more fresh runs.
+# one pass is enough. The hard part is then to find the size of the noise, which is [what `fit`
+# does](how_fit_works.py).
 #
 # ## Recap
 #
-# - With whitened residuals and a Gaussian kernel, the tolerance has a natural value: 1.
+# - With residuals in units of the noise, and a Gaussian kernel, the tolerance has a natural value:
+#   1.
 # - SMC reaches it in generations. Each proposes near the last, and weights by prior over proposal.
 # - pyabc weighs sets of terms as rival models.
 # - Once the noise has a model, the kernel is a likelihood, and importance sampling is enough.
-# - On real data the noise and the prior's widths are estimated, so the posterior is approximate.
 #
 # ## Exercises
 #
 # **Exercise 1.** What do the generations save? Call `by_hand` with only the last tolerance, which
 # is rejection ABC, and count the tries for each particle. Ask for 20 particles, or you will wait.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 (direct,) = by_hand([generations[-1]["epsilon"]], 20, np.random.default_rng(seed))
-in_steps = sum(one["tries"] / len(one["xi"]) for one in generations)
-say(f"""At ε = {direct["epsilon"]:g}, rejection needs {direct["tries"] / 20:,.0f} tries for each
-    particle. SMC needed {in_steps:,.0f}, over all its generations. The cost of rejection multiplies
-    with each further coefficient that the data pin down.""")
+costs = {
+    "Rejection": direct["tries"] // 20,
+    "SMC, all generations": sum(one["tries"] // len(one["xi"]) for one in generations),
+}
+show_values(costs, caption="The tries for each particle.")
+expect(costs["Rejection"] > costs["SMC, all generations"], "SMC needs fewer tries")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# SMC needs far fewer. The gap grows with the model: the cost of rejection multiplies with each
+# further coefficient that the data pin down.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** Why stop at 1? Run on to $\varepsilon = 0.5$, and compare each generation's
 # standard deviation of $\xi_1$ with the exact one. How often would its 90 % interval hold the
 # truth?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-lines = []
+# %% tags=["hide-cell"]
+rows = []
 for one in by_hand((16, 8, 4, 2, 1, 0.5), 400, np.random.default_rng(seed))[-3:]:
     ratio = np.sqrt(np.cov(one["xi"][:, 0], aweights=one["weights"]) / exact_covariance[0, 0])
-    holds = 2 * stats.norm.cdf(stats.norm.ppf(0.95) * ratio) - 1
-    lines.append(
-        f"- ε = {one['epsilon']:g}: {ratio:.2f} times as wide, and right {holds:.0%} of the time."
-    )
-say("\n".join(lines))
-say("The width goes as ε, and only the noise floor makes a 90 % interval mean what it says.")
+    coverage = 2 * stats.norm.cdf(stats.norm.ppf(0.95) * ratio) - 1
+    rows.append({"ε": one["epsilon"], "Relative width": ratio, "Coverage": coverage})
+widths = pd.DataFrame(rows)
+show_table(widths, caption="Each generation against the exact posterior.")
+expect(np.allclose(widths["Relative width"], widths["ε"], rtol=0.25), "the width goes as ε")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# The width goes as $\varepsilon$. Only at the noise floor does a 90 % interval hold the truth nine
+# times in ten.
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

@@ -273,7 +273,7 @@ expect(revealed == {(40, 0.001)}, "only the wide start, at the printed tolerance
 # **Exercise 1.** Ratios count terms one at a time. How often does a single run of each case give
 # *exactly* the right set?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 exact = {}
 for name, data in datasets.items():
     true_terms = [term in data.truth for term in PAPER_LIBRARY]
@@ -293,7 +293,7 @@ show_values(exact, caption="The share of single runs that give exactly the true 
 # **Exercise 2.** In Case II, drift hides diffusion. Cut the bias to a fifth. Is diffusion selected
 # more often, or less?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 before = replace(rows["II, K=1"], replicates=min(rows["II, K=1"].replicates, 100))
 after = replace(before, dataset=before.dataset.changed(bias=before.dataset.model.bias / 5))
 table = pd.DataFrame(

@@ -35,41 +35,49 @@ from bayes_pde_find.abm import CASES
 from bayes_pde_find.assay.weak_form.system import weak_form
 from bayes_pde_find.companion import check
 from bayes_pde_find.companion.findings import expect
-from bayes_pde_find.companion.page import say, show_figure, show_table
+from bayes_pde_find.companion.page import show_figure, show_table, show_values
+from bayes_pde_find.screening.derivatives import library_matrix
 from bayes_pde_find.terms import FLUX_LIBRARY, equation
 
 # %% tags=["parameters"]
-noise = 0.02  # added to the exact solution
+noises = (0.02, 0.1, 0.2)  # added to the exact solution. One run of the lattice has up to 0.11
 correlation = 0.9  # of the errors of two rows
 replicates = 10  # of Case II
 seed = 0
 
-check.between(0, noise=noise)
+check.no_stray_commas(globals())
+check.between(0, noises=noises)
+check.that(np.ndim(noises) == 1, "noises must list one number or more")
 check.between(-0.99, 0.99, correlation=correlation)
 check.count(replicates=replicates)
 check.count(seed=seed, least=0)
 
 # %% [markdown]
+# The text describes the results with these settings. If you change them, a line will tell you of
+# any finding that no longer holds.
+#
 # ## Move the derivatives off the data
 #
-# A spreading Gaussian solves $u_t = D u_{xx}$ exactly. Take $D = 0.25$ and add a little noise. Can
-# we get $D$ back? First regress $u_t$ on $u_{xx}$, with both from differences.
+# A spreading Gaussian solves $u_t = D u_{xx}$ exactly. Take $D = 0.25$ and add noise. Can
+# we get $D$ back? First do as PDE-FIND does: take $u_t$ and $u_{xx}$ from local polynomials, which
+# smooth the data, and regress one on the other.
 
 # %%
 t, x = np.arange(0.0, 1000, 2), np.arange(1.0, 201)
 variance = 5**2 + 2 * 0.25 * t[:, None]
 gaussian = 5 / np.sqrt(variance) * np.exp(-((x - 100) ** 2) / (2 * variance))
-noisy = np.random.default_rng(seed).normal(gaussian, noise)
 
-u_t = np.gradient(noisy, t, axis=0)[:, 1:-1]
-u_xx = np.diff(noisy, 2, axis=1)
-print(f"from differences, D = {np.sum(u_t * u_xx) / np.sum(u_xx**2):.4f}")
+
+def from_derivatives(u):
+    u_xx, u_t = library_matrix(u, dt=2, dx=1, terms=["u_xx"])
+    return np.linalg.lstsq(u_xx, u_t)[0][0]
+
 
 # %% [markdown]
-# Differences magnify noise, and noise in the regressor pulls a slope towards zero. So take no
-# differences of the data. Multiply the PDE by a smooth bump $\varphi(x)$, the *test function*, and
-# integrate over $x$ and over a span of time. Integration by parts moves each derivative onto
-# $\varphi$, which we know exactly:
+# Smoothing leaves some noise in $u_{xx}$, and noise in a regressor pulls its slope towards zero.
+# The alternative is to take no derivatives of the data. Multiply the PDE by a smooth bump
+# $\varphi(x)$, the *test function*, and integrate over $x$ and over a span of time. Integration by
+# parts moves each derivative onto $\varphi$, which we know exactly:
 #
 # $$
 # \Big[\int \varphi\, u\, dx\Big]_{t_0}^{t_1} = D \iint \varphi''\, u \; dx\, dt.
@@ -94,9 +102,36 @@ def weak_rows(u, terms):
     return np.array(theta), np.array(y)
 
 
-print(f"from the weak form, D = {np.linalg.lstsq(*weak_rows(noisy, [(1, 2)]))[0][0]:.4f}")
+def from_integrals(u):
+    return np.linalg.lstsq(*weak_rows(u, [(1, 2)]))[0][0]
+
 
 # %% [markdown]
+# Try both methods at several sizes of the noise, ten times each.
+
+# %%
+rng = np.random.default_rng(seed)
+trials = []
+for noise in np.repeat(noises, 10):
+    noisy = rng.normal(gaussian, noise)
+    trials.append([noise, from_derivatives(noisy), from_integrals(noisy)])
+estimates = pd.DataFrame(trials, columns=["Noise", "PDE-FIND's derivatives", "The weak form"])
+
+# %% tags=["hide-input"]
+means, spreads = estimates.groupby("Noise").mean(), estimates.groupby("Noise").std()
+show_table(
+    (means.map("{:.3f} ± ".format) + spreads.map("{:.3f}".format)).reset_index(),
+    caption="Estimates of D, which is 0.25: their mean and standard deviation.",
+)
+biases = (means - 0.25).abs().to_numpy()
+expect(biases[0].max() < 0.01, "both methods work with little noise")
+expect(biases[-1, 0] > 2 * biases[-1, 1], "more noise biases the derivatives more")
+
+# %% [markdown]
+# With little noise, smoothing is enough, and both methods find $D$. With more, the derivatives give
+# too low a value, as they do [on the lattice](variability.py). The weak form stays much nearer
+# the truth. A little bias is left, because its integrals still hold some noise.
+#
 # ## A library in flux form
 #
 # That trick needs each term to be a source, or the derivative of a flux. The paper's discussion
@@ -305,18 +340,14 @@ show_table(
 # halfway, which no equation of the library can do.
 
 # %%
-short = {
-    "protocol": "released",
-    "update": "replacement",
-    "replicates": 25,
-    "bias": 0.3,
-    "frames": 100,
-}
-there = bpf.simulate("II", seed=seed, **short)
-back = bpf.simulate("II", seed=seed + 1, **short)
+short = {"protocol": "released", "update": "replacement", "bias": 0.3, "frames": 100}
+there = bpf.simulate("II", replicates=25, seed=seed, **short)
+back = bpf.simulate("II", replicates=25, seed=seed + 1, **short)
 there_and_back = np.concatenate([there.u, back.u[:, -2::-1]], axis=1)
 turning = bpf.screen((there_and_back, 2.0 * np.arange(199), there.x))
-say("That is the screen's warning." if turning.warnings else "The screen gives no warning.")
+
+# %% tags=["remove-input"]
+expect(turning.warnings, "the screen warns of a drift that reverses")
 
 # %% [markdown]
 # ## Recap
@@ -332,15 +363,14 @@ say("That is the screen's warning." if turning.warnings else "The screen gives n
 # **Exercise 1.** Which frames tell the most about crowding? Screen the first 100 frames alone, and
 # then the other 400. Use `include="(u^2)_x"`, so that the term always has an interval.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-lines, widths = [], []
+# %% tags=["hide-cell"]
+spans = {}
 for name, frames in (("The first 100", slice(100)), ("The other 400", slice(100, None))):
     part = bpf.screen((data.u[:, frames], data.t[frames], data.x), include="(u^2)_x")
     row = part.table().loc["(u^2)_x"]
-    widths.append(row.high - row.low)
-    lines.append(f"- {name}: {row.low:.4f} to {row.high:.4f}, a width of {widths[-1]:.4f}.")
-say("\n".join(lines))
-expect(widths[0] < widths[1], "the early frames tell more")
+    spans[name] = row.high - row.low
+show_values(spans, caption="The width of the crowding term's 90 % interval.")
+expect(spans["The first 100"] < spans["The other 400"], "the early frames tell more")
 
 # %% [markdown]
 # <details><summary>Show the explanation</summary>
@@ -354,12 +384,19 @@ expect(widths[0] < widths[1], "the early frames tell more")
 # values of `slab`. What happens to the expected number of terms, and which part of equation
 # {eq}`eq-evidence` is the cause?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
-counts = {slab: weigh(white[:, 1:], white[:, 0], slab).sum() for slab in (0.2, 2, 200, 20_000)}
-say("\n".join(f"- `slab={slab:g}`: {count:.2f} terms." for slab, count in counts.items()))
-say("""The determinant charges each term about $\\log s$, so a wide enough prior removes any term.
-    But the charge grows slowly, and a term that the data show clearly outlasts any sensible width.
-    A probability that is far from 0 and 1 does depend on this choice.""")
+# %% tags=["hide-cell"]
+counts = pd.Series({s: weigh(white[:, 1:], white[:, 0], s).sum() for s in (0.2, 2, 200, 20_000)})
+show_values(counts.rename("slab = {:g}".format), caption="The expected number of terms.")
+expect(counts.is_monotonic_decreasing, "a wider prior gives fewer terms")
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# The determinant charges each term about $\log s$, so a wide enough prior removes any term. But
+# the charge grows slowly, and a term that the data show clearly outlasts any sensible width. A
+# probability that is far from 0 and 1 does depend on this choice.
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

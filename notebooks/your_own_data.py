@@ -29,7 +29,7 @@ import pandas as pd
 import bayes_pde_find as bpf
 from bayes_pde_find.companion import check
 from bayes_pde_find.companion.assay import TRUTH, drug_experiment, simulated_assay
-from bayes_pde_find.companion.page import say, show_figure
+from bayes_pde_find.companion.page import say, show_figure, show_values
 from bayes_pde_find.paper.settings import build_folder
 from bayes_pde_find.terms import equation
 
@@ -39,6 +39,7 @@ COMPARE = None  # the column of its conditions, such as "Treatment"
 REFERENCE = None  # the condition that the others are compared with, such as "Control"
 WITHIN = None  # the column of its days or plates, such as "Day"
 
+check.no_stray_commas(globals())
 check.that(FILE is None or isinstance(FILE, str | Path), "FILE must be a path in quotes, or None")
 if FILE is not None:
     where = Path(FILE).expanduser().resolve()
@@ -73,22 +74,18 @@ print(data.describe())
 
 # %%
 posterior = bpf.fit(data, seed=0)
+name = Path(posterior.settings["data"]["source"]).name
 posterior
 
-
 # %% tags=["remove-input"]
-def name_of(result):
-    return Path(result.settings["data"]["source"]).name
-
-
-simulated = name_of(posterior) == EXAMPLE.name
+simulated = name == EXAMPLE.name
 whose = ", the simulated example. Set `FILE` to fit your own" if simulated else ""
-say(f"**This is the fit of `{name_of(posterior)}`**{whose}.")
+say(f"**This is the fit of `{name}`**{whose}.")
 
 # %% [markdown]
 # Read any warnings first: each is a reason for doubt, or names data that were set aside.
-# They stand above the result, and a
-# script gets each as a `ResultWarning`. The notes only say what was done.
+# They stand above the result, and a script gets each as a `ResultWarning`. The notes only say what
+# was done.
 
 # %%
 print("Notes:", *posterior.notes or ["none"], sep="\n  ")
@@ -104,7 +101,7 @@ posterior.table().dropna()
 show_figure(
     posterior.plot_inclusion(),
     None,
-    caption=f"The probability of each term, for `{name_of(posterior)}`.",
+    caption=f"The probability of each term, for `{name}`.",
     alt="A bar for each term of the library.",
 )
 
@@ -112,7 +109,7 @@ show_figure(
 show_figure(
     posterior.plot(),
     None,
-    caption=f"""The wells' mean in `{name_of(posterior)}` with the fit, above a map of the
+    caption=f"""The wells' mean in `{name}` with the fit, above a map of the
     residuals. Dark bands hold 90 % of the solutions, and light ones add the standard error of the
     mean. Stripes or patches in the residuals would point to something that the equation lacks.""",
     alt="The profiles at several times, with bands, above a map of the residuals.",
@@ -132,7 +129,7 @@ draws["front speed"] = 2 * (draws["u_xx"] * draws["u"]) ** 0.5
 draws[["u_xx", "doubling_time", "carrying_capacity", "front speed"]].quantile([0.05, 0.5, 0.95])
 
 # %% tags=["remove-input"]
-if name_of(fisher) == EXAMPLE.name:
+if simulated:
     say(f"""The simulation's mean-field equation is ${equation(TRUTH, latex=True)}$, so its
         carrying capacity is {-TRUTH["u"] / TRUTH["u^2"]:.2g} cells/µm².""")
 
@@ -177,8 +174,10 @@ saved = bpf.load(result)
 times = saved.observed.t
 later = saved.predict(times=[times[0] + 1.5 * np.ptp(times)])
 centre = later.mean[0].argmin()
-say(f"""At t = {later.t[0]:g}, the density at the thinnest point should lie between
-    {later.low[0, centre]:.3g} and {later.high[0, centre]:.3g}.""")
+show_values(
+    {"Time": later.t[0], "Low": later.low[0, centre], "High": later.high[0, centre]},
+    caption="A forecast of the density at the thinnest point, as a 90 % interval.",
+)
 
 # %% [markdown]
 # ## Compare conditions
@@ -187,7 +186,8 @@ say(f"""At t = {later.t[0]:g}, the density at the thinnest point should lie betw
 # reference. Cells also differ from day to day, often by more than a drug changes them. `within`
 # compares the conditions inside each day, where that difference cancels, and combines the ratios.
 #
-# Unless you have set `COMPARE`, this uses a simulated drug at two doses, on two days.
+# Unless you have set `COMPARE`, this uses a simulated drug at two doses, on two days. It slows only
+# the movement.
 
 # %%
 if COMPARE:
@@ -200,8 +200,7 @@ comparison
 show_figure(
     comparison.plot(),
     None,
-    caption=f"""Each ratio to {comparison.reference}, with its 90 % interval, for
-    {f"`{path.name}`" if COMPARE else "the simulated drug, which slows only the movement"}.""",
+    caption=f"Each ratio to {comparison.reference}, with its 90 % interval.",
     alt="Three panels, each with a ratio and its interval for every condition.",
 )
 
@@ -220,26 +219,38 @@ show_figure(
 # **Exercise 1.** The carrying capacity is minus the coefficient of $u$, over that of $u^2$. Work
 # out a range for it from the ends of their two intervals. Why does `draws` give another?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 ends = draws[["u", "u^2", "carrying_capacity"]].quantile([0.05, 0.95])
-if (ends["u"] > 0).all() and (ends["u^2"] < 0).all():
-    crude, proper = -ends["u"] / ends["u^2"], ends["carrying_capacity"]
-    say(f"""The ends give {crude.min():.3g} to {crude.max():.3g}, and the draws give
-        {proper.min():.3g} to {proper.max():.3g}. The ends put both coefficients at their extremes
-        at once. Only the draws know how the two vary together.""")
-else:
-    say("These data do not show growth that levels off, so they give no carrying capacity.")
+crude, proper = -ends["u"] / ends["u^2"], ends["carrying_capacity"]
+pd.DataFrame({"from the ends": sorted(crude), "from the draws": proper})
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# The ends put both coefficients at their extremes at once. Only the draws know how the two vary
+# together. If your data show no growth that levels off, the draws give no capacity at all.
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2.** Would a sparser seeding have reached the same density? Predict the last frame from
 # half of the first, with `posterior.predict(initial=...)`.
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show a solution"}
+# %% tags=["hide-cell"]
 start, end = posterior.observed.initial, posterior.observed.t[-1]
 usual, sparse = (posterior.predict([end], initial=share * start) for share in (1, 0.5))
-say(f"""At t = {end:g}, the mean density would be {sparse.mean.mean():.3g} in place of
-    {usual.mean.mean():.3g}, which is {sparse.mean.mean() / usual.mean.mean():.0%} of it. A linear
-    equation would give exactly half. More than half means that crowding slows the growth.""")
+show_values(
+    {"As seeded": usual.mean.mean(), "From half": sparse.mean.mean()},
+    caption="The mean density in the last frame.",
+)
+
+# %% [markdown]
+# <details><summary>Show the explanation</summary>
+#
+# A linear equation would give exactly half the density. More than half means that crowding slows
+# the growth.
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

@@ -94,6 +94,16 @@ def test_pde_find_on_shared_columns_is_pde_find(library):
     np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
+def test_backward_elimination_keeps_what_is_significant_and_not_what_is_large():
+    theta = np.diag([50, 5, 0.1, 1.0])  # so the standard errors are 0.02, 0.2, 10 and 1
+    xi = np.array([0.1, 0.5, 20, -3.1])
+    found = baselines.backward_elimination(np.column_stack([theta, theta @ xi]))
+    np.testing.assert_allclose(found[0], [0.1, 0, 0, -3.1])
+    np.testing.assert_allclose(found[1:, 0], stats.norm.interval(0.9, 0.1, 0.02), rtol=1e-3)
+    twins = np.array([[1, 1, 10.0], [0.01, -0.01, 0.05]])  # each matters only without the other
+    assert np.count_nonzero(baselines.backward_elimination(twins)[0]) == 1
+
+
 def test_the_plume_obeys_the_equation_that_it_is_judged_by():
     plume = ablation.Plume()
     solved = solve(plume.mean_field(), plume.initial, plume.t[::100], boundary="periodic")

@@ -1,4 +1,4 @@
-"""The paper's notebooks stay truthful when a reader changes a setting and reruns some cells."""
+"""The notebooks stay truthful when a reader changes a setting and reruns some cells."""
 
 import ast
 import dis
@@ -8,7 +8,6 @@ from types import CodeType, SimpleNamespace
 
 import jupytext
 import pytest
-import yaml
 from docutils.core import publish_doctree
 
 from bayes_pde_find import InferenceError, InputError
@@ -17,13 +16,8 @@ from bayes_pde_find.paper.settings import scaled
 from booktools import extension
 
 ROOT = Path(__file__).parents[1]
-CHAPTERS = [
-    Path(chapter["file"]).name
-    for part in yaml.safe_load((ROOT / "_toc.yml").read_text())["parts"]
-    if part["caption"] in ("The paper", "The supplement")
-    for chapter in part["chapters"]
-    if chapter["file"].startswith("notebooks/")
-]
+CHAPTERS = sorted(path.stem for path in ROOT.glob("notebooks/*.py"))
+FOLDED = {"hide-input", "remove-input"}
 SHOWING = {"say", "expect", "show_figure", "show_table", "show_values"}
 
 
@@ -68,7 +62,7 @@ def test_no_text_takes_a_value_from_the_parameters(name):
     settings = set(parameters(name)[1])
     for cell in code_cells(name):
         computes = cell.source.startswith("live.")  # a live figure makes what it describes
-        if tags(cell) & {"hide-input", "remove-input"} and not computes:
+        if tags(cell) & FOLDED and not computes:
             assert not read(cell) & settings, cell.source
         for node in ast.walk(ast.parse(cell.source)):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") in SHOWING:
@@ -85,6 +79,15 @@ def test_a_cell_reads_nothing_that_another_rerun_can_change(name):
         assert "rng" not in read(cell), cell.source
 
 
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_code_in_sight_uses_no_name_from_code_out_of_sight(name):
+    cells = code_cells(name)
+    unseen = {variable for cell in cells if tags(cell) & FOLDED for variable in assigned(cell)}
+    for cell in cells:
+        if not tags(cell) & FOLDED:
+            assert not read(cell) & unseen, cell.source
+
+
 def with_setting(cell, setting, value):
     """The cell's code, as if the reader had typed this value into it."""
     tree = ast.parse(cell.source)
@@ -94,7 +97,7 @@ def with_setting(cell, setting, value):
     return ast.unparse(tree)
 
 
-@pytest.mark.parametrize("name", [*CHAPTERS, "own_model"])
+@pytest.mark.parametrize("name", CHAPTERS)
 def test_a_stray_comma_fails_in_its_own_cell(name):
     variables = {"scaled": scaled}
     exec(code_cells(name)[0].source, variables)

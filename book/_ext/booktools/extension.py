@@ -2,7 +2,9 @@
 
 import functools
 import importlib
+import json
 import os
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,8 @@ NOTE = (
     "Download it with the button at the top of this page, and its first cell installs what it "
     "needs. Or [open every notebook in JupyterLab](../book/install.md#jupyterlab)."
 )
+SOLUTION = 'tags=["hide-cell"]'
+SOLUTION_LABELS = {"code_prompt_show": "Show a solution", "code_prompt_hide": "Hide the solution"}
 
 
 @functools.cache
@@ -34,9 +38,9 @@ def _contents(root: Path) -> Contents:
 
 
 def _name_version(app: Any, config: Any) -> None:
-    version = downloads.version(Path(app.srcdir))
-    config.version = config.release = version
-    config.html_title = f"{config.html_title} {version}"
+    config.release = metadata.version("bayes-pde-find")
+    config.version = config.release.partition("+")[0]  # without the digest of the sources
+    config.html_title = f"{config.html_title} {config.version}"
 
 
 def _prepare_kernels(app: Any, environment: Any, names: list[str]) -> None:
@@ -50,6 +54,7 @@ def _complete_source(app: Any, name: str, source: list[str]) -> None:
     if INDEX_MARK in source[0]:
         source[0] = source[0].replace(INDEX_MARK, _contents(app.srcdir).index(verdicts=True))
     source[0] = with_note(source[0], NOTE)
+    source[0] = source[0].replace(SOLUTION, f"{SOLUTION} mystnb={json.dumps(SOLUTION_LABELS)}")
 
 
 def enforce_findings(app: Any, tree: Any) -> None:
@@ -71,7 +76,7 @@ def _complete_page(app: Any, name: str, template: str, context: dict[str, Any], 
         context["theme_announcement"] = QUICK
     cite = context["pathto"]("book/cite")
     context["theme_extra_footer"] = (
-        f'Version {app.config.version}. <a href="{cite}">How to cite</a>.'
+        f'Version {app.config.release}. <a href="{cite}">How to cite</a>.'
     )
     if tree is None:
         return

@@ -8,7 +8,6 @@ from functools import partial
 
 from bayes_pde_find.abm import CASES
 from bayes_pde_find.companion import ablation, coverage
-from bayes_pde_find.companion.design import designs
 from bayes_pde_find.paper import costs, departures, posteriors, readings
 from bayes_pde_find.paper.cross_validation import cross_validation
 from bayes_pde_find.paper.datasets import Dataset
@@ -46,7 +45,6 @@ def steps() -> Iterator[tuple[str, Callable[[], object]]]:
         yield f"Coverage: {name} data", partial(coverage.repeated_fits, name)
     for problem in ablation.PROBLEMS:
         yield f"Comparison of methods: {problem}", partial(ablation.answers, problem)
-    yield "Experiment design", designs
 
 
 def main() -> None:

@@ -5,5 +5,5 @@
 - `check`: refuses a bad parameter in the cell where it was typed.
 - `live`: the figures that a reader can move.
 - `scorecard`: the verdicts, as Markdown.
-- `ablation`, `assay`, `baselines`, `comparison`, `coverage`, `design`: the later chapters' studies.
+- `ablation`, `assay`, `baselines`, `comparison`, `coverage`: the later chapters' studies.
 """

@@ -39,6 +39,7 @@ LIBRARIES = {  # of each method, in the order in which the ingredients are added
     "pysindy ensemble, flux library": FLUX_LIBRARY,
     "our rows, STLSQ": FLUX_LIBRARY,
     "+ noise model": FLUX_LIBRARY,
+    "+ backward elimination": FLUX_LIBRARY,
     "+ evidence": FLUX_LIBRARY,
     "+ prior (our screen)": FLUX_LIBRARY,
 }
@@ -141,7 +142,9 @@ def _methods(data: Ensemble, singles: list[list[NDArray]], seed: int) -> Iterato
     rows = np.roll(weak.rows, -1, axis=1)  # u_t goes last
     sizes = rows[:, [FLUX_LIBRARY.index("1")]]  # the integral of each test function
     yield _without_interval(np.concatenate([baselines.stlsq(rows / sizes**p) for p in ROW_POWERS]))
-    yield _without_interval(baselines.stlsq(weak.noise.whitener @ rows))
+    whitened = weak.noise.whitener @ rows
+    yield _without_interval(baselines.stlsq(whitened))
+    yield baselines.backward_elimination(whitened)[None]
     equally_likely = {
         terms: replace(part, log_evidence=part.log_evidence - weak.prior.log_odds(np.array(terms)))
         for terms, part in weak.posterior.components.items()

@@ -23,6 +23,8 @@ WINDOWS = ((7, 25), (14, 25), (14, 100), (28, 60))  # a bump's half-widths in x 
 THRESHOLDS = np.geomspace(0.003, 0.5, 14)  # on columns and a target of unit norm
 RIDGES = (1e-5, 1e-3, 0.05)  # the last is pysindy's default
 DOMAINS = 300  # bumps, and so rows: about as many as our own weak form has
+SIGNIFICANT = 3  # standard errors: the usual rule of thumb, which was not tuned
+Z90 = 1.645
 MODELS = 100  # in an ensemble
 # pysindy orders the library 1, u, u^2, u_x, u_xx, u u_x, u^2 u_x, u u_xx, u^2 u_xx.
 TO_PAPER_ORDER = [0, 1, 2, 3, 5, 6, 4, 7, 8]
@@ -141,3 +143,23 @@ def ensemble(rows: NDArray, seed: int) -> NDArray:
     picks = np.random.RandomState(seed).choice(len(rows), (MODELS, len(rows)))
     models = [_stlsq(bag.T @ bag) for bag in (rows / norms)[picks]]
     return np.array(models) * norms[-1] / norms[:-1]
+
+
+def backward_elimination(rows: NDArray) -> NDArray:
+    """Drop the least significant term of whitened ``[Theta, u_t]``, until all are SIGNIFICANT.
+
+    Returns:
+        (3, term): the coefficients, and the two ends of their 90 % intervals.
+    """
+    kept = list(range(rows.shape[1] - 1))
+    found = np.zeros((3, len(kept)))
+    while kept:
+        inverse = np.linalg.pinv(rows[:, kept])
+        xi = inverse @ rows[:, -1]
+        errors = np.linalg.norm(inverse, axis=1)
+        z = np.abs(xi) / errors
+        if z.min() >= SIGNIFICANT:
+            found[:, kept] = xi, xi - Z90 * errors, xi + Z90 * errors
+            break
+        del kept[z.argmin()]
+    return found

@@ -9,13 +9,7 @@ from numpy.typing import NDArray
 from ..infer.forward import MAX_STEPS
 from ..solve.solver import OVERSHOOT, Solver
 from ..terms import FLUX_LIBRARY
-from .ablation import (
-    LIBRARIES,
-    MODELS,
-    PROBLEMS,
-    REPLICATES,
-    answers,
-)
+from .ablation import LIBRARIES, MODELS, PROBLEMS, REPLICATES, answers
 
 HORIZON = 1000  # the time at which solutions are compared
 
@@ -60,7 +54,8 @@ def ablation() -> pd.DataFrame:
     At each number of replicates, a method has the one setting that does best on the paper's three
     cases, and keeps it for the other problem. Its scores are ``exact`` (1 if the terms are the true
     ones), ``covered`` (intervals that hold the truth, out of ``coefficients``) and ``error`` (of
-    its solution). ``retuned`` is ``exact`` at the setting that does best on that problem alone.
+    its solution). ``retuned`` is ``exact`` at the setting that does best on that problem alone,
+    and ``settings`` counts those that were tried.
     """
     results = {problem: answers(problem) for problem in PROBLEMS}
     rows = []
@@ -75,6 +70,7 @@ def ablation() -> pd.DataFrame:
             for problem, sets in found.items():
                 own = best_setting([mistakes[problem]])
                 labels = {"method": method, "case": problem, "replicates": count}
+                labels["settings"] = sets.shape[1]
                 for one, wrong in zip(sets[:, shared], mistakes[problem][:, own], strict=True):
                     scores = _scores(problem, library, one)
                     rows.append(labels | scores | {"retuned": float(wrong == 0)})

@@ -18,6 +18,7 @@ from ..paper.settings import scaled, seed_for, workers
 MODEL = replace(CASES["I"], frames=6, every=50, columns=80, filled=((36, 45),))
 STUDIES = {  # the lattice's update, the runs in a data set, and the number of data sets
     "sound": ("replacement", 25, scaled(50, 4)),
+    "precise": ("replacement", 500, scaled(10, 2)),
     "flawed": ("sweep", 500, scaled(10, 2)),
 }
 SAMPLES = scaled(300, 100)
