@@ -203,7 +203,8 @@ CLIPPED = """() => [...document.querySelectorAll("body *")].filter(element => {
     const box = element.getBoundingClientRect();
     const block = element.matches("td, th, p, div, pre");
     const spills = block && element.scrollWidth > element.clientWidth + 1;
-    return spills || box.right > innerWidth + 1 || box.left < -1;
+    const scrolls = getComputedStyle(element.parentElement).overflowX === "auto";
+    return spills || (box.right > innerWidth + 1 && !scrolls) || box.left < -1;
 }).map(element => element.tagName + " " + element.textContent.slice(0, 40))"""
 
 ON_ONE_LINE = """words => words.length && words.filter(word => word.textContent.startsWith("--"))
@@ -231,5 +232,7 @@ def test_nothing_is_clipped_on_a_phone_or_on_paper(stored, page):
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate(CLIPPED) == [], (media, width)
+            widths = page.eval_on_selector_all("img", "all => all.map(image => image.width)")
+            assert min(widths) >= 600  # at which a label of 10 points is over 9 px high
             assert "µm² h⁻¹" in page.inner_text("#quantities")
             assert page.eval_on_selector_all("#command span", ON_ONE_LINE)

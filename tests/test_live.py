@@ -15,6 +15,7 @@ from bayes_pde_find.solve.reference import solve_with_py_pde
 
 DATASET = Dataset("I")
 RUNS = 10
+IN_VIEW = 640  # pixels of a phone's height that the browser and the book's header leave
 DIFFUSIVITIES = np.linspace(0.05, 0.45, 81)
 
 
@@ -123,6 +124,9 @@ def test_each_figure_moves_by_keyboard_and_touch_on_a_phone(figures, page, tmp_p
         before = drawn(name)
         phone.locator(f"#live-{name} input").first.press("End")
         assert all(old != new for old, new in zip(before, drawn(name), strict=True)), name
+        controls = phone.locator(f"#live-{name} .live-controls").bounding_box()
+        charts = phone.locator(f"#live-{name} .live-panels").bounding_box()
+        assert charts["y"] + charts["height"] - controls["y"] < IN_VIEW, name
     assert phone.evaluate("document.documentElement.scrollWidth") <= 390
 
     # Cells are drawn in the order of the states.

@@ -2,6 +2,8 @@
 // to `vegaEmbed` and `STYLES`.
 
 const FRAME_TIME = 80; // milliseconds, while playing
+const PHONE = matchMedia("screen and (max-width: 540px)"); // as in figure.css
+const PHONE_HEIGHT = 0.55; // of a chart, as a share of its usual height
 
 const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
@@ -80,8 +82,10 @@ class LiveFigure extends HTMLElement {
 
   async addChart(spec, box) {
     const width = () => Math.max(100, box.clientWidth - spec.padding.left - spec.padding.right);
+    const height = () => spec.height * (PHONE.matches ? PHONE_HEIGHT : 1);
     const options = { renderer: "svg", actions: false, defaultStyle: false, tooltip: false };
-    const { view, vgSpec: compiled } = await vegaEmbed(box, { ...spec, width: width() }, options);
+    const sized = { ...spec, width: width(), height: height() };
+    const { view, vgSpec: compiled } = await vegaEmbed(box, sized, options);
     const names = (list) => new Set((list ?? []).map(({ name }) => name));
     const chart = { view, tables: names(compiled.data), values: names(compiled.signals) };
     for (const [name, columns] of Object.entries(this.tables)) {
@@ -91,7 +95,7 @@ class LiveFigure extends HTMLElement {
     view.addEventListener("click", (_, mark) => this.pick(mark));
     view.addEventListener("mousemove", (event, mark) => event.buttons === 1 && this.pick(mark));
     new ResizeObserver(() => {
-      if (box.clientWidth) this.queue(() => view.width(width()).runAsync());
+      if (box.clientWidth) this.queue(() => view.width(width()).height(height()).runAsync());
     }).observe(box);
     return chart;
   }
