@@ -19,7 +19,7 @@ export BAYES_PDE_FIND_BUILD := $(abspath $(OUT))
 book check: export OMP_NUM_THREADS := 1
 book lab: export PYTHONPATH := $(abspath book/_ext)
 
-.PHONY: book install lint check test test-lowest lab picture bench accuracy lock clean
+.PHONY: book install lint check test test-lowest lab picture bench accuracy assays lock clean
 
 book: install
 	"$(BIN)/python" -m booktools.prepare
@@ -34,13 +34,16 @@ install: $(VENV)/installed
 ifneq ($(shell cat $(VENV)/installed 2> /dev/null),$(CURDIR))
 .PHONY: $(VENV)/installed
 endif
-$(VENV)/installed: requirements.lock pyproject.toml
+# The version holds a digest of the sources, so a change in them installs the package again.
+SOURCES := $(shell find src -type f -not -path '*/__pycache__/*' 2> /dev/null)
+$(VENV)/installed: requirements.lock pyproject.toml $(wildcard version.py) $(SOURCES)
 	@echo "Installing into $(VENV)"
 	test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)
-	@"$(BIN)/python" -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and \
-		"Python 3.11 to 3.14 is needed. Remove or deactivate $(VENV), and set PYTHON=...")'
+	@"$(BIN)/python" -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Python 3.11 or later is needed. Remove or deactivate $(VENV), and set PYTHON=...")'
 	test -x "$(BIN)/uv" || "$(BIN)/python" -m pip install --quiet "$$(grep '^uv==' requirements.lock)"
-	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode $(PACKAGES)
+	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode \
+		--reinstall-package bayes-pde-find $(PACKAGES)
 	"$(BIN)/python" -m compileall -q src
 	echo "$(CURDIR)" > $@
 
@@ -77,6 +80,9 @@ bench: install
 
 accuracy: install
 	"$(BIN)/python" benchmarks/accuracy.py $(ONLY)
+
+assays: install
+	"$(BIN)/python" benchmarks/real_assays.py
 
 lock: install
 	"$(BIN)/uv" pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \

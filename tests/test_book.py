@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import zipfile
+from importlib import metadata
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urlparse
 
@@ -154,7 +155,7 @@ def test_a_download_stands_alone(name):
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     prose = re.sub(r"(?s)```python.*?```", "", prose)
     assert "**To run this notebook**" in notebook.cells[1].source
-    assert downloads.version(ROOT) in notebook.cells[0].source
+    assert f'== "{metadata.version("bayes-pde-find")}"' in notebook.cells[0].source
     assert sum("parameters" in cell.metadata.get("tags", ()) for cell in notebook.cells) == 1
     assert not re.findall(r"\]\((?!https://).*?\)|\{(?:cite\S*|eq)\}`|\(eq-|```\{", prose)
 
@@ -181,7 +182,7 @@ def test_both_buttons_save_a_file_that_names_the_sites_wheel(page, served):
                 page.locator(".dropdown-download-buttons").get_by_text(suffix, exact=True).click()
             assert saved.value.suggested_filename == f"introduction{suffix}"
             notebook = jupytext.reads(Path(saved.value.path()).read_text(), kind)
-            assert f'WHEEL = "{site}/_static/{wheel.name}"' in notebook.cells[0].source
+            assert f'SOURCE = "{site}/_static/{wheel.name}"' in notebook.cells[0].source
 
 
 def test_a_published_book_has_buttons_and_a_branch_for_them(tmp_path, monkeypatch):
@@ -199,10 +200,9 @@ def test_a_published_book_has_buttons_and_a_branch_for_them(tmp_path, monkeypatc
         "https://github.com/owner/name/blob/abc/notebooks/introduction.py",
     ]
     downloads.write_downloads(book, tmp_path / "html")
-    (wheel,) = (tmp_path / "html/_static").iterdir()
     for file in ("introduction.ipynb", "requirements.txt"):
         text = (tmp_path / "published-notebooks" / file).read_text()
-        assert f"https://example.org/name/_static/{wheel.name}" in text
+        assert "https://github.com/owner/name/archive/abc.zip" in text
     assert "refs/heads/published-notebooks" in (ROOT / ".github/workflows/book.yml").read_text()
 
 
@@ -252,6 +252,34 @@ CLIPPED = """() => {
     (part.tagName === "PRE" && part.scrollWidth > part.clientWidth + 1);
   return [...parts].filter(lost).map((part) => part.textContent.slice(0, 60));
 }"""
+
+
+# Text in the cells' outputs whose contrast with what lies behind it is under WCAG's 4.5 to 1.
+FAINT = """() => {
+  const channels = (colour) => [...colour.match(/[\\d.]+/g).map(Number), 1].slice(0, 4);
+  const over = ([r, g, b, a], under) => [r, g, b].map((v, k) => a * v + (1 - a) * under[k]);
+  const behind = (box) => box === null ? [255, 255, 255] :
+    over(channels(getComputedStyle(box).backgroundColor), behind(box.parentElement));
+  const linear = (v) => (v <= 10 ? v / 3294 : ((v / 255 + 0.055) / 1.055) ** 2.4);
+  const light = ([r, g, b]) => 0.2126 * linear(r) + 0.7152 * linear(g) + 0.0722 * linear(b) + 0.05;
+  const worded = (node) => node.nodeType === Node.TEXT_NODE && /\\w/.test(node.data);
+  return [...document.querySelectorAll(".cell_output :not(style, option)")].filter((box) => {
+    if (![...box.childNodes].some(worded)) return false;
+    const style = getComputedStyle(box), ground = behind(box);
+    const ink = over(channels(box.matches("text") ? style.fill.replace("currentcolor", style.color)
+      : style.color), ground);
+    return Math.abs(Math.log(light(ink) / light(ground))) < Math.log(4.5);
+  }).map((box) => box.textContent.slice(0, 60));
+}"""
+FOLDED_BARS = "details.hide > summary:visible, details.hide:not([open]):visible"
+
+
+def test_a_solution_is_called_one_whether_open_or_closed(page):
+    visit(page, "notebooks/weak_form")
+    bar = page.locator(".tag_hide-cell summary").first
+    assert bar.inner_text().strip() == "Show a solution"
+    bar.click()
+    assert bar.inner_text().strip() == "Hide the solution"
 
 
 def test_a_dark_page_prints_light_and_a_first_visit_logs_nothing(page):
@@ -324,9 +352,13 @@ def test_every_page_in_a_browser_with_no_network(page):
         assert page.eval_on_selector_all("article img", images), name
         banner = page.get_by_text("Built at the quick scale").count() > 0
         assert banner == (built_scale() == "quick"), name
+        for theme in ("dark", "light"):
+            page.evaluate("theme => document.documentElement.dataset.theme = theme", theme)
+            assert page.evaluate(FAINT) == [], (name, theme)
         page.set_viewport_size(A4)
         page.emulate_media(media="print")
         assert page.evaluate(CLIPPED) == [], name
+        assert page.locator(FOLDED_BARS).count() == 0, name
         page.emulate_media(media="screen")
         page.set_viewport_size(PHONE)
         page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")

@@ -1,11 +1,14 @@
 import ast
 import json
 import os
+import re
+import runpy
 import shutil
 import subprocess
 import sys
 import tomllib
-from importlib.metadata import packages_distributions
+from functools import partial
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +17,11 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from booktools import downloads
+
 ROOT = Path(__file__).parents[1]
 CODE = ("src", "notebooks", "book", "tests", "benchmarks")
+COLAB = ("ipython==7.34.0", "ipykernel==6.17.1")
 UV = Path(sys.executable).with_name("uv")
 
 
@@ -33,7 +39,7 @@ def test_the_lock_file_and_the_conda_environment_agree_with_the_project():
 
 def test_whatever_is_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras, providers = project["optional-dependencies"], packages_distributions()
+    extras, providers = project["optional-dependencies"], metadata.packages_distributions()
     for path in (p for top in CODE for p in (ROOT / top).rglob("*.py")):
         declared = project["dependencies"] + extras["arviz"]
         if not path.is_relative_to(ROOT / "src") or "companion" in path.parts:
@@ -112,39 +118,53 @@ def test_the_same_numbers_come_without_compiling():
     np.testing.assert_allclose(printed(code, NUMBA_DISABLE_JIT="1"), computed(code), atol=1e-12)
 
 
-def test_a_wheel_and_a_git_url_run_without_the_books_dependencies(tmp_path):
-    def run(*words, cwd=tmp_path):
-        done = subprocess.run(words, cwd=cwd, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+def run(*words, cwd):
+    done = subprocess.run(words, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
-    source, python = tmp_path / "source", tmp_path / "env/bin/python"
-    shutil.copytree(ROOT / "src", source / "src", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, source)
-    run("git", "init", cwd=source)
-    run("git", "add", ".", cwd=source)
-    run(
-        "git",
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@example.org",
-        "commit",
-        "-m.",
-        cwd=source,
-    )
-    run(UV, "build", "--wheel", source, "--out-dir", "dist")
-    run(UV, "venv", "--python", sys.executable, "env")
-    install = (UV, "pip", "install", "--python", python, "-c", ROOT / "requirements.lock")
+
+@pytest.fixture
+def source(tmp_path):
+    """A copy of what the package is built from."""
+    folder = tmp_path / "source"
+    shutil.copytree(ROOT / "src", folder / "src", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "version.py", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def test_the_version_follows_the_sources(source):
+    def version():
+        return runpy.run_path(source / "version.py")["__version__"]
+
+    before = version()
+    assert before == metadata.version("bayes-pde-find")
+    with (source / "src/bayes_pde_find/terms.py").open("a") as file:
+        file.write("\n")
+    assert version() != before
+
+
+def test_a_download_installs_beside_colabs_kernel_and_runs_without_the_book(source, tmp_path):
+    here = partial(run, cwd=tmp_path)
+    python = tmp_path / "env/bin/python"
+    # An archive, as GitHub makes of a commit.
+    archive = Path(shutil.make_archive(source, "zip", tmp_path, source.name))
+    cell = downloads.first_cell(archive.as_uri(), metadata.version("bayes-pde-find"))
+
+    # uv installs the libraries faster than the cell would. It leaves pip one to find.
+    libraries = set(re.search('LIBRARIES = "(.+)"', cell)[1].split())
+    early = [library for library in libraries if not library.startswith("jabbar")]
+    here(UV, "venv", "--python", sys.executable, "env")
+    here(UV, "pip", "install", "--python", python, "pip", *COLAB, *early)
+    assert "Successfully installed jabbar" in here(python, "-c", cell)
+    assert here(python, "-c", cell) == ""
+    installed = here(UV, "pip", "freeze", "--python", python).split()
+    assert set(COLAB) <= set(installed)
+    assert not [name for name in installed if name.startswith(("jupyter-book", "sphinx"))]
+
+    here(python, "-c", "import ipykernel.kernelapp, pyabc, bayes_pde_find.companion.live")
     command = python.with_name("bayes-pde-find")
-
-    run(*install, *(tmp_path / "dist").glob("*.whl"))
-    installed = {path.name for path in (tmp_path / "env").glob("lib/*/site-packages/*")}
-    assert "pyabc" in installed and not installed & {"jupyter_book", "jupytext", "sphinx"}
-    run(command, "simulate", "--frames", "40", "--out", "runs.csv")
-    run(command, "fit", "runs.csv", "--samples", "30", "--out", "result")
+    here(command, "simulate", "--frames", "40", "--out", "runs.csv")
+    here(command, "fit", "runs.csv", "--samples", "30", "--out", "result")
     assert json.loads((tmp_path / "result/summary.json").read_text())["best"] == ["u_xx"]
-
-    run(*install, "--reinstall-package", "bayes-pde-find", f"git+{source.as_uri()}")
-    run(command, "simulate", "--frames", "40", "--out", "again.csv")
-    assert (tmp_path / "again.csv").read_text() == (tmp_path / "runs.csv").read_text()

@@ -1,8 +1,7 @@
 """Notebooks that leave the book: to download, or to open on Colab or Binder.
 
-Each installs the package from its first cell, out of the wheel that the site carries. Two
-variables say where the book is published: ``BAYES_PDE_FIND_URL``, and
-``BAYES_PDE_FIND_REPOSITORY`` (``owner/name`` on GitHub).
+Each installs the package from its first cell. Two variables say where the book is published:
+``BAYES_PDE_FIND_URL``, and ``BAYES_PDE_FIND_REPOSITORY`` (``owner/name`` on GitHub).
 """
 
 import json
@@ -10,12 +9,13 @@ import os
 import shutil
 import subprocess
 import sys
-import tomllib
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import jupytext
 from nbformat.v4 import new_code_cell
+from packaging.requirements import Requirement
 
 from bayes_pde_find._util.files import write_folder
 
@@ -28,14 +28,25 @@ NOTE = (
     '`"quick"` there and restart the kernel.'
 )
 FIRST_CELL = """\
-# Installs this version of bayes-pde-find, with what its notebooks need, unless that is done.
+# Installs the version of bayes-pde-find that this notebook was built with, unless that is done.
 import os
 import subprocess
 import sys
 from importlib import invalidate_caches, metadata
 
 os.environ.setdefault("BAYES_PDE_FIND_SCALE", "quick")  # or "paper"
-WHEEL = "{wheel}"
+SOURCE = "{source}"
+LIBRARIES = "{libraries}"
+
+
+def install(*words):
+    command = [sys.executable, "-m", "pip", "install", *words]
+    pip = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    for line in pip.stdout:
+        print(line, end="", flush=True)
+    if pip.wait():
+        raise RuntimeError("pip failed. Its message is above.")
+
 
 try:
     metadata.version("vl-convert-python")  # which only the notebooks need
@@ -43,19 +54,34 @@ try:
 except metadata.PackageNotFoundError:
     ready = False
 if not ready:
-    print("Installing, which may take a few minutes.", flush=True)
-    command = [sys.executable, "-m", "pip", "install", f"bayes-pde-find[notebooks] @ {{WHEEL}}"]
-    pip = subprocess.run(command, capture_output=True, text=True)
-    if pip.returncode:
-        raise RuntimeError(f"pip could not install {{WHEEL}}\\n{{pip.stderr}}")
+    install(*LIBRARIES.split())
+    # pyabc asks for a new ipykernel, which it never uses, and which would break Colab's kernel.
+    install("--no-deps", "{pyabc}", SOURCE)
     invalidate_caches()
     print("Done. Now restart the kernel." if "numpy" in sys.modules else "Done.")"""
 
 
-def version(root: Path) -> str:
-    """The package's version, as its sources give it."""
-    project = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    return project["version"]
+def _requirements(package: str, extra: str = "") -> dict[str, str]:
+    """What an installed package asks for, as pip takes it, by name."""
+    found = {}
+    for wanted in map(Requirement, metadata.requires(package) or ()):
+        if not wanted.marker or wanted.marker.evaluate({"extra": extra}):
+            found[wanted.name] = f"{wanted.name}{wanted.specifier}"
+    return found
+
+
+def first_cell(source: str, version: str) -> str:
+    """Code that installs the package, and leaves alone what the notebook's kernel runs on.
+
+    Args:
+        source: The address of a wheel, or of an archive of the repository.
+        version: The version that it holds.
+    """
+    libraries = _requirements("pyabc") | _requirements("bayes-pde-find", "notebooks")
+    pyabc = libraries.pop("pyabc")
+    del libraries["ipykernel"]
+    listed = " ".join(libraries.values())
+    return FIRST_CELL.format(source=source, version=version, libraries=listed, pyabc=pyabc)
 
 
 def _site() -> str:
@@ -77,11 +103,15 @@ def _link(text: str, page: Page, anchor: str) -> str:
 
 def _build_wheel(root: Path, html: Path) -> str:
     """Returns its address within the site."""
-    folder = html / "_static"
-    command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", str(folder)]
-    subprocess.run(command, cwd=root, check=True, stdout=subprocess.DEVNULL)
-    (wheel,) = folder.glob(f"bayes_pde_find-{version(root)}-*.whl")
-    return wheel.relative_to(html).as_posix()
+    command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", html / "_static"]
+    built = subprocess.check_output(command, cwd=root, text=True)
+    return f"_static/{Path(built.strip()).name}"
+
+
+def _archive() -> str:
+    """The address of this commit's sources, which outlasts the site's wheel, if it is known."""
+    repository, commit = _repository(), os.environ.get("GITHUB_SHA")
+    return f"https://github.com/{repository}/archive/{commit}.zip" if repository and commit else ""
 
 
 def write_downloads(book: Contents, html: Path) -> None:
@@ -92,16 +122,17 @@ def write_downloads(book: Contents, html: Path) -> None:
     """
     wheel = _build_wheel(book.root, html)
     address = f"{_site() or html.resolve().as_uri()}/{wheel}"
-    first_cell = FIRST_CELL.format(wheel=address, version=version(book.root))
+    source = _archive() or address
+    installer = first_cell(source, version=wheel.split("-")[1])
     sources: dict[str, str] = {}
     branch = {
-        "requirements.txt": f"bayes-pde-find[notebooks] @ {address}\n",
+        "requirements.txt": f"bayes-pde-find[notebooks] @ {source}\n",
         "runtime.txt": "python-{}.{}\n".format(*sys.version_info),
     }
     for page in book.pages:
         if page.path.suffix == ".py":
             notebook = plain_notebook(book, page, _link, NOTE)
-            notebook.cells.insert(0, new_code_cell(first_cell))
+            notebook.cells.insert(0, new_code_cell(installer))
             files = {".ipynb": as_text(notebook), ".py": jupytext.writes(notebook, "py:percent")}
             branch[f"{page.path.stem}.ipynb"] = files[".ipynb"]
         else:
