@@ -29,27 +29,31 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: notebooks/own_model
-      - file: notebooks/weak_form
       - file: notebooks/sequential_abc
-      - file: notebooks/how_fit_works
-      - file: notebooks/intervals
+      - file: notebooks/weak_form
       - file: notebooks/comparison
-      - file: notebooks/experiment_design
-      - file: notebooks/your_own_data
-      - file: notebooks/assays
-  - caption: Manual
+  - caption: The book's manual
     chapters:
       - file: book/install
+      - file: book/paper_method
+      - file: book/reference
+      - file: book/cite
+      - file: book/references
+  - caption: "An addition: the assay tool"
+    chapters:
+      - file: notebooks/your_own_data
+      - file: notebooks/assays
+      - file: notebooks/how_fit_works
+      - file: notebooks/intervals
+      - file: notebooks/experiment_design
+  - caption: The assay tool's manual
+    chapters:
       - file: book/commands
       - file: book/data
-      - file: book/assays
       - file: book/api
       - file: book/exports
       - file: book/terms
       - file: book/priors
-      - file: book/paper_method
-      - file: book/reference
       - file: book/method
+      - file: book/assays
       - file: book/measurements
-      - file: book/cite
-      - file: book/references

@@ -92,16 +92,17 @@ def fisher_kpp(data):
     return {"u": rate, "u^2": -rate / data.u.mean(axis=0).max(), "u_xx": spread}
 
 
-def by_least_squares(data, terms, lag=0.0):
+def by_least_squares(data, terms, lag=0.0, new_start=None):
     """The solution (t, x) nearest the wells' mean, from its first frame, and its coefficients.
 
-    SciPy searches from the coefficients `terms`. It fits a `lag` too, unless that is 0.
+    SciPy searches from the coefficients `terms`. It fits a `lag` too, unless that is 0. With a
+    `new_start`, the fitted equation is solved from that instead.
     """
     mean = data.u.mean(axis=0)
-    start = np.repeat(mean[0].clip(0), 3)
     first = np.array([*terms.values(), lag])
 
-    def solution(factors):
+    def solution(factors, frame):
+        start = np.repeat(frame.clip(0), 3)
         *values, waited = first * factors
         times = (data.t - data.t[0] - waited).clip(0)
         fine = solve(
@@ -111,10 +112,11 @@ def by_least_squares(data, terms, lag=0.0):
 
     @np.errstate(all="ignore")  # a trial may blow up
     def residuals(factors):
-        return (solution(factors) - mean)[1:].ravel() / mean.max()
+        return (solution(factors, mean[0]) - mean)[1:].ravel() / mean.max()
 
     factors = least_squares(residuals, np.ones(first.size), diff_step=1e-3, ftol=1e-4).x
-    return solution(factors), dict(zip(terms, first * factors, strict=False))
+    fitted = solution(factors, mean[0] if new_start is None else new_start)
+    return fitted, dict(zip(terms, first * factors, strict=False))
 
 
 APPROXIMATE = {
