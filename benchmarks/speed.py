@@ -13,12 +13,16 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import psutil
+from accuracy import row
+from assays import Assay
 from threadpoolctl import threadpool_limits
 
 import bayes_pde_find as bpf
@@ -30,6 +34,12 @@ ROOT = Path(__file__).parents[1]
 WORK = ROOT / "_build" / "bench"
 BIN = Path(sys.executable).parent
 ROUNDS = 3
+ASSAYS = {
+    "3 wells, 5 frames, 38 positions": Assay(),
+    "30 wells": Assay(wells=30),
+    "49 frames": Assay(times=tuple(range(49))),
+    "380 positions": Assay(positions=380),
+}
 
 # What `make bench` has exported must not reach the builds that are timed.
 OUTER = ("MAKE", "MFLAGS", "ONLY", "BAYES_PDE_FIND_SCALE", "BAYES_PDE_FIND_BUILD")
@@ -283,8 +293,51 @@ def scaling():
             print(f"| `screen`, {replicates} × {columns:,} | {' | '.join(cells)} |", flush=True)
 
 
+def sizes():
+    """Each verb at the usual size and at ten times it: the whole command, and a later call."""
+
+    def seconds(call):
+        start = time.perf_counter()
+        call()
+        return f"{time.perf_counter() - start:.2g} s"
+
+    def command(*words):
+        with tempfile.TemporaryDirectory() as out:
+            target = Path(out, "runs.npz") if words[0] == "simulate" else out
+            return f"{watch([BIN / 'bayes-pde-find', *words, '--out', target]).seconds:.2g} s"
+
+    warnings.simplefilter("ignore", bpf.ResultWarning)
+    bpf.screen(bpf.simulate("II"))
+    bpf.fit(Assay().data(0))
+    print("\n| Verb | Data | Command | Python |")
+    with tempfile.TemporaryDirectory() as folder:
+        runs, table = Path(folder, "runs.npz"), Path(folder, "assay.csv")
+        for count in (10, 100):
+            simulate = partial(bpf.simulate, "II", replicates=count)
+            simulate().save(runs)
+            whole = command("simulate", "--case", "II", "--replicates", str(count))
+            row("`simulate`", f"{count} runs of Case II", whole, seconds(simulate))
+            later = seconds(partial(bpf.screen, runs))
+            row("`screen`", f"{count} runs of Case II", command("screen", runs), later)
+        for name, assay in ASSAYS.items():
+            assay.data(1).save(table)
+            row("`fit`", name, command("fit", table), seconds(partial(bpf.fit, table)))
+            row("`predict`", name, "", seconds(bpf.fit(table).predict))
+        for count in (2, 20):
+            dishes = [Assay(motility=1 / (1 + k / 10)).data(1, k) for k in range(count)]
+            pd.concat(map(long_table, dishes), keys=range(count), names=["dose"]).to_csv(table)
+            later = seconds(partial(bpf.fit, table, compare="dose"))
+            whole = command("fit", table, "--compare", "dose")
+            row("`fit --compare`", f"{count} doses", whole, later)
+
+
+def long_table(data):
+    rows = pd.MultiIndex.from_product([data.labels, data.t, data.x], names=["well", "t", "x"])
+    return pd.Series(data.u.ravel(), rows, name="u")
+
+
 BESIDE_RELEASE = (fit, first_call, large_library, pdefind, reading, commands, book, tests)
-SECTIONS = {f.__name__: f for f in (*BESIDE_RELEASE, own_term, others, scaling)}
+SECTIONS = {f.__name__: f for f in (*BESIDE_RELEASE, own_term, others, scaling, sizes)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -199,6 +199,7 @@ def test_a_workbook_with_a_title_and_several_sheets(tmp_path):
         (CLEAN + "3,0,25,inf\n", "row 26, column 'u'"),
         (CLEAN + "3,0,25,0,5\n", "row 26 has more values"),
         (CLEAN.replace("3025", "3500"), "step from 2025 to 3500"),
+        ("well,time,count\n1,0,10\n1,12,20\n1,24,40\n", "Data with no positions.*cannot be fitted"),
         (CLEAN.replace("x,u", "x,height"), "no column for density.*'height'.*--u-column"),
         (CLEAN.replace("replicate,t", "time (h),time (d)"), "could be 'time .h.' or 'time .d.'"),
         (b"\xd0\xcf\x11\xe0" + bytes(20), "Save it as .xlsx"),

@@ -21,6 +21,7 @@ UNLIKE = 2.0  # columns whose means differ by this factor are not taken for well
 ROUNDING = 0.01  # how far, relatively, a rounded mean may lie from that of rounded values
 UNNAMED = LOOSE + 1  # the rank of a column whose heading does not speak of density
 FEW_POSITIONS = 12  # the least that the weak method can use
+NO_POSITIONS = ". Data with no positions, such as growth curves, cannot be fitted"
 OTHER = {"t": "x", "x": "t"}
 
 
@@ -376,7 +377,7 @@ def layout(columns: Columns, is_timed: bool) -> Layout:
     across = None if has_cells else _axis_row(columns, is_timed)
     if across is None:
         if "x" not in keys:
-            raise columns.absent("x", more="" if has_cells else IF_CELLS)
+            raise columns.absent("x", more="" if has_cells else IF_CELLS + NO_POSITIONS)
         series = [] if has_cells else _densities(columns, None)
         units = {role: columns.names[k].unit for role, k in keys.items() if role in "txy"}
         return Layout(keys, series, columns.free, columns.asked, units)
