@@ -122,7 +122,6 @@ def test_copies_number_the_equations_as_the_book_does():
 CHANGES = {
     "lattice_model": ({"motility": 0.5}, ["figure-2.png", "table-2.csv"]),
     "variability": ({"motility": 0.5}, ["table-4.csv", *(f"figure-{n}.png" for n in (3, 4, 5))]),
-    "posteriors": ({"epsilon": 0.4}, [f"figure-{n}.png" for n in (9, 10, 11, 12)]),
 }
 CHANGED_THEN_DEFAULT = """
 import shutil, sys

@@ -137,6 +137,19 @@ def test_a_comparison_has_a_summary_and_replaces_its_like(within_days, tmp_path)
     assert "--within day" in (tmp_path / "report.html").read_text().replace("</span>", "")
 
 
+def test_many_fits_side_by_side_give_the_files_of_one_after_another(table, tmp_path, monkeypatch):
+    monkeypatch.setattr("bayes_pde_find.assay.api.MANY_FITS", 2)
+    saved = []
+    for jobs in (1, 2):
+        result = compare(table[table.day == table.day.iloc[0]], jobs=jobs, samples=50)
+        result.save(folder := tmp_path / str(jobs))
+        saved.append({path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")})
+    assert result.jobs == 2 and len(saved[0]) == 13
+    assert saved[0] == saved[1]
+    with pytest.raises(bpf.InputError, match="condition control in day 1: .*u/t"):
+        compare(table, within="day", jobs=2, terms="u/t")
+
+
 def test_single_wells_get_the_usual_spread_between_wells():
     found = compare(as_table(Drug(control=Assay(wells=1, noise=0.005)).dishes(0)))
     row = ratios(found).loc["growth_rate"]

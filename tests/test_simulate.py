@@ -130,7 +130,8 @@ def test_a_new_first_frame_has_its_noise_once():
 
 
 def test_an_equation_that_blows_up_is_passed_over(assay_fit):
-    explosive = np.abs(assay_fit.coefficients) * 10
+    explosive = np.zeros_like(assay_fit.coefficients)
+    explosive[:, assay_fit.terms.index("u^2")] = 1000
     odd = np.arange(len(explosive))[:, None] % 2
     half = replace(assay_fit, coefficients=np.where(odd, explosive, assay_fit.coefficients))
     for seed in range(6):

@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .._util.display import announce
+from .._util.parallel import Workers
 from ..data.ensemble import Ensemble
 from ..errors import InputError, check_choice, check_count, naming, naming_keywords
 from .cluster import workers_for
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from .results.posterior import Posterior
 
 EQUATION_SETTINGS = ("initial", "t", "x", "noise", "boundary", "geometry", "lag", "units")
+MANY_FITS = 8  # from here, a comparison gains more by a process for each fit than it costs to start
 
 log = logging.getLogger("bayes_pde_find")
 reading_log = logging.getLogger("bayes_pde_find.read")
@@ -150,13 +152,25 @@ def fit(data: Source | None = None, **options: Any) -> "Posterior | Comparison":
         _for_data(request, group.source, group.experiments, geometry, group.name)
         for group in groups
     ]
-    posteriors = {}
-    for group, own in zip(groups, requests, strict=True):
-        log.info("Condition %s", group.name)
-        with naming(f"condition {group.name}"):
-            posteriors[group.name] = _fit(group.experiments, own)
+    jobs = [
+        (group.name, group.experiments, own) for group, own in zip(groups, requests, strict=True)
+    ]
+    if len(jobs) >= MANY_FITS and request.method == "weak":
+        side_by_side = workers_for(request.jobs, request.scheduler)
+        jobs = [(name, wells, replace(own, jobs=1, scheduler=None)) for name, wells, own in jobs]
+    else:
+        side_by_side = Workers(1)
+    label = "Conditions" if side_by_side.cores > 1 else None  # one fit at a time names its phases
+    posteriors = dict(side_by_side.map(_fit_condition, jobs, label))
     design = {group.name: (group.condition, group.block) for group in groups}
-    return Comparison(posteriors, design, tuple(confounders(groups)))
+    return Comparison(posteriors, design, tuple(confounders(groups)), side_by_side.cores)
+
+
+def _fit_condition(job: tuple[str, Sequence[Ensemble], Request]) -> tuple[str, "Posterior"]:
+    name, experiments, request = job
+    log.info("Condition %s", name)
+    with naming(f"condition {name}"):
+        return name, _fit(experiments, request)
 
 
 def _for_data(

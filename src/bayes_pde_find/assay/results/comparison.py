@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..._util import display
 from ..._util.files import PathLike, write_folder
+from ..._util.parallel import Workers
 from ...results import resample
 from ..options import declared
 from ..read.options import flag
@@ -42,11 +43,13 @@ class Comparison:
         posteriors: Each fit, by name. The first is of the reference.
         design: The condition and the block of each. By default, its name is its condition.
         confounders: Columns that change with the condition, and so cannot be told from it.
+        jobs: How many processes write the fits' reports.
     """
 
     posteriors: Mapping[str, Posterior]
     design: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     confounders: tuple[str, ...] = ()
+    jobs: int = 1
 
     @cached_property
     def fits(self) -> dict[str, dict[str, str]]:
@@ -243,9 +246,10 @@ class Comparison:
             "summary.json": json_text(self.summary()),
         }
         outdated = [path / name for path in earlier for name in FILES["fit"]]
-        for condition, posterior in self.posteriors.items():
+        results = Workers(self.jobs).map(Posterior.files, list(self.posteriors.values()), "Reports")
+        for condition, files in zip(self.posteriors, results, strict=True):
             outdated += left_by_screen(Path(folder, folders[condition]))
-            for name, content in posterior.files().items():
+            for name, content in files.items():
                 contents[f"{folders[condition]}/{name}"] = content
         write_folder(folder, contents, remove=outdated)
         for path in earlier:
