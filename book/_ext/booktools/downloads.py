@@ -103,7 +103,8 @@ def _link(text: str, page: Page, anchor: str) -> str:
 
 def _build_wheel(root: Path, html: Path) -> str:
     """Returns its address within the site."""
-    command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", html / "_static"]
+    folder = str(html / "_static")
+    command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
     built = subprocess.check_output(command, cwd=root, text=True)
     return f"_static/{Path(built.strip()).name}"
 
