@@ -234,6 +234,7 @@ expect(
     and on_plume.exact[prior] >= on_plume.exact[evidence],
     "the prior helps only on Case III",
 )
+expect(coverage[evidence] > coverage[backward] + 0.1, "the evidence's intervals hold more often")
 expect(coverage[bagged] < 0.75 and coverage[prior] > 0.9, "an ensemble's spread is too narrow")
 
 # %% [markdown]
@@ -253,7 +254,8 @@ expect(coverage[bagged] < 0.75 and coverage[prior] > 0.9, "an ensemble's spread 
 # time, if someone tells it the setting.
 #
 # **The evidence adds less.** On the three cases it is no better than backward elimination. It gains
-# on the plume, and it gives each rival equation a probability, which no test does.
+# on the plume, and it gives each rival equation a probability, which no test does. Its intervals
+# also hold the truth more often than backward elimination's.
 #
 # **The prior helps only on Case III**, whose logistic growth is just what it expects. That is a
 # gain from having seen such problems. It does no harm on the plume, whose terms are clear.

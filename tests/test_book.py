@@ -262,7 +262,7 @@ FAINT = """() => {
   const linear = (v) => (v <= 10 ? v / 3294 : ((v / 255 + 0.055) / 1.055) ** 2.4);
   const light = ([r, g, b]) => 0.2126 * linear(r) + 0.7152 * linear(g) + 0.0722 * linear(b) + 0.05;
   const worded = (node) => node.nodeType === Node.TEXT_NODE && /\\w/.test(node.data);
-  return [...document.querySelectorAll(".cell_output :not(style, option)")].filter((box) => {
+  return [...document.querySelectorAll(".cell_output :not(style, option, title)")].filter((box) => {
     if (![...box.childNodes].some(worded)) return false;
     const style = getComputedStyle(box), ground = behind(box);
     const ink = over(channels(box.matches("text") ? style.fill.replace("currentcolor", style.color)

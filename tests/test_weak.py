@@ -100,7 +100,7 @@ def test_a_fine_grid_is_averaged_down_and_predicted_in_full():
 
 def test_few_times_leave_the_decision_to_the_solves(assay, assay_fit):
     assert "too few" in bpf.screen(assay).warnings[0]
-    assert "forward solves alone decided" in assay_fit.notes[0] and not assay_fit.warnings
+    assert "compared directly with the data" in assay_fit.notes[0] and not assay_fit.warnings
     assert assay_fit.best == ["u", "u^2", "u_xx"]
 
 

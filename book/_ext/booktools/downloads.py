@@ -103,10 +103,11 @@ def _link(text: str, page: Page, anchor: str) -> str:
 
 def _build_wheel(root: Path, html: Path) -> str:
     """Returns its address within the site."""
-    folder = str(html / "_static")
-    command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
-    built = subprocess.check_output(command, cwd=root, text=True)
-    return f"_static/{Path(built.strip()).name}"
+    folder = html / "_static"
+    command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", str(folder)]
+    subprocess.run(command, cwd=root, check=True, stdout=subprocess.DEVNULL)
+    (wheel,) = folder.glob("*.whl")
+    return wheel.relative_to(html).as_posix()
 
 
 def _archive() -> str:

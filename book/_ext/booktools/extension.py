@@ -44,7 +44,10 @@ def _name_version(app: Any, config: Any) -> None:
 
 
 def _prepare_kernels(app: Any, environment: Any, names: list[str]) -> None:
-    """Share out the cores among the notebooks that run side by side."""
+    """Share out the notebooks among the processes, and the cores among the notebooks."""
+    # Each process takes a run of consecutive names, and the slow ones lie close in the alphabet.
+    notebooks = [name for name in names if Path(app.srcdir, f"{name}.py").exists()]
+    names[:] = [*notebooks[::2], *notebooks[1::2], *sorted(set(names) - set(notebooks))]
     os.environ["BAYES_PDE_FIND_JOBS"] = str(max(1, workers().cores // max(1, app.parallel)))
     os.environ[SHARED_SCRIPT] = "1"
     kernels.encrypt()

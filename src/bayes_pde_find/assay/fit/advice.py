@@ -91,7 +91,7 @@ def design_notes(experiments: Sequence[Ensemble]) -> list[str]:
             "allow for differences between wells."
         )
     if (times := max(data.t.size for data in experiments)) < FEW_TIMES:
-        notes.append(f"With {times} times, too few to screen, the forward solves alone decided.")
+        notes.append(f"With only {times} frames, solutions were compared directly with the data.")
     if missing := sum(np.count_nonzero(np.isnan(data.u)) for data in experiments):
         total = sum(data.u.size for data in experiments)
         notes.append(f"{missing:,} of {total:,} values are missing or were left out.")
