@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from real_assays import predict_well, rms
 
 import bayes_pde_find as bpf
 from bayes_pde_find.equation import ends_of
@@ -55,6 +56,12 @@ def test_one_equation_with_crowding_and_a_lag_explains_every_seeding():
     assert np.sqrt(np.mean([entry["rmse"] ** 2 for entry in summary["experiments"]])) <= 9.8e-5
     assert summary["lag"]["inclusion"] >= 0.9
     assert draws.weight[draws[["(u^2)_xx", "(u^3)_xx"]].any(axis=1)].sum() >= 0.9
+
+
+def test_a_well_that_was_not_fitted_is_predicted_and_lies_in_its_band():
+    errors, held, _ = predict_well((14, 0))
+    assert rms(errors["fit"]) < rms(errors["Fisher–KPP"])
+    assert 0.8 < held < 0.99
 
 
 def test_the_published_and_the_tidy_file_agree():
