@@ -156,7 +156,9 @@ def test_a_download_installs_beside_colabs_kernel_and_runs_without_the_book(sour
     libraries = set(re.search('LIBRARIES = "(.+)"', cell)[1].split())
     early = [library for library in libraries if not library.startswith("jabbar")]
     here(UV, "venv", "--python", sys.executable, "env")
-    here(UV, "pip", "install", "--python", python, "pip", *COLAB, *early)
+    locked = re.sub(r"(?m)^(ipython|ipykernel)==.*", "", (ROOT / "requirements.lock").read_text())
+    (tmp_path / "locked").write_text(locked)
+    here(UV, "pip", "install", "--python", python, "-c", "locked", "pip", *COLAB, *early)
     assert "Successfully installed jabbar" in here(python, "-c", cell)
     assert here(python, "-c", cell) == ""
     installed = here(UV, "pip", "freeze", "--python", python).split()

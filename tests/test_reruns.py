@@ -142,7 +142,8 @@ def prepared(tmp_path_factory):
         reader = Reader("prior_and_abc")
         reader.run(*reader.cells[:2])
         reader.change(replicates=20, attempts=200)
-        steps = ("exploration = ", "from_estimates(", "def draw(", "def diffusivities(", "tried = ")
+        steps = ["exploration = ", "from_estimates(", "def draw(", "def diffusivities("]
+        steps += ["def prior_diffusivities(", "tried = "]
         reader.run(*map(reader.cell, steps))
         yield reader
 
