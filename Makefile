@@ -28,22 +28,25 @@ book: install
 	BAYES_PDE_FIND_QUIET=1 "$(BIN)/sphinx-build" -W -n --keep-going -j $(or $(JOBS),2) \
 		-d $(OUT)/.doctrees . $(OUT)/html
 
-install: $(VENV)/installed
+install: $(VENV)/versioned
+
+# The version holds a digest of the sources, so it is renewed when they change. That needs no network.
+SOURCES := $(shell find version.py src -type f -not -path '*/__pycache__/*' 2> /dev/null)
+$(VENV)/versioned: $(VENV)/installed $(SOURCES)
+	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --no-deps --no-build-isolation --reinstall -e .
+	touch $@
 
 # This file names the clone that is installed, since several clones may share a conda environment.
 ifneq ($(shell cat $(VENV)/installed 2> /dev/null),$(CURDIR))
 .PHONY: $(VENV)/installed
 endif
-# The version holds a digest of the sources, so a change in them installs the package again.
-SOURCES := $(shell find src -type f -not -path '*/__pycache__/*' 2> /dev/null)
-$(VENV)/installed: requirements.lock pyproject.toml $(wildcard version.py) $(SOURCES)
+$(VENV)/installed: requirements.lock pyproject.toml
 	@echo "Installing into $(VENV)"
 	test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)
 	@"$(BIN)/python" -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"Python 3.11 or later is needed. Remove or deactivate $(VENV), and set PYTHON=...")'
 	test -x "$(BIN)/uv" || "$(BIN)/python" -m pip install --quiet "$$(grep '^uv==' requirements.lock)"
-	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode \
-		--reinstall-package bayes-pde-find $(PACKAGES)
+	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode $(PACKAGES)
 	"$(BIN)/python" -m compileall -q src
 	echo "$(CURDIR)" > $@
 

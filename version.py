@@ -8,7 +8,7 @@ import hashlib
 from pathlib import Path
 
 RELEASE = "0.3.0"
-SOURCES = (".py", ".html", ".css", ".js")
+SOURCES = (".py", ".pyi", ".html", ".css", ".js")
 
 digest = hashlib.sha256()
 for path in sorted(Path(__file__).with_name("src").rglob("*")):

@@ -221,8 +221,7 @@ expect(last_chance > max(first_chance, 0.5), "SMC comes to prefer plain diffusio
 #
 # ## Recap
 #
-# - With residuals in units of the noise, and a Gaussian kernel, the tolerance has a natural value:
-#   1.
+# - With a Gaussian kernel, the natural tolerance is the size of the noise.
 # - SMC reaches it in generations. Each proposes near the last, and weights by prior over proposal.
 # - pyabc weighs sets of terms as rival models.
 # - Once the noise has a model, the kernel is a likelihood, and importance sampling is enough.
