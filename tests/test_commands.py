@@ -190,7 +190,7 @@ def test_the_report_in_a_browser(command, assay, page, tmp_path, monkeypatch):
     base, subscript = (page.locator("#equation mi").nth(k).bounding_box() for k in (0, 1))
     assert subscript["y"] + subscript["height"] > base["y"] + base["height"]
     assert page.locator("#terms tr").count() == 11 and page.locator("#rivals tr").count() > 1
-    assert "too few" in page.inner_text("#notes") and "pyabc" in page.inner_text("#settings")
+    assert "5 frames" in page.inner_text("#notes") and "pyabc" in page.inner_text("#settings")
 
     assert command(*shlex.split(page.inner_text("#command"))[1:])[0] == 0
     assert Path("result/posterior.csv").read_text() == Path("first/posterior.csv").read_text()
