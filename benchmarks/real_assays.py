@@ -34,6 +34,12 @@ def rms(differences):
     return PER_MM2 * np.sqrt(np.mean(np.square(differences)))
 
 
+def binns_measure(model, data):
+    """The error by which Lagergren et al. judge a fit: in cells/mm², without the first position."""
+    model, data = PER_MM2 * model[:, 1:], PER_MM2 * data[:, 1:]
+    return np.mean(((model - data) / model.clip(1) ** 0.2) ** 2)
+
+
 def estimate(name, entry, factor=1):
     row(name, *(f"{factor * entry[key]:.3g}" for key in ("mean", "low", "high")))
 
@@ -59,8 +65,7 @@ def one_equation():
         model, data = alone.predict().mean, alone.observed.mean
         found = [PER_MM2 * entry[key] for key in ("standard_error", "rmse", "rmse_held_out")]
         found.append(rms((model - data)[1:]))
-        model, data = PER_MM2 * model[:, 1:], PER_MM2 * data[:, 1:]
-        found.append(np.mean(((model - data) / model.clip(1) ** 0.2) ** 2))
+        found.append(binns_measure(model, data))
         row(f"{seeding},000", *(f"{value:.0f}" for value in found), BINNS[seeding])
 
 

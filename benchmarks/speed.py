@@ -19,10 +19,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import psutil
 from accuracy import row
 from assays import Assay
+from drugs import as_table
 from threadpoolctl import threadpool_limits
 
 import bayes_pde_find as bpf
@@ -324,16 +324,11 @@ def sizes():
             row("`fit`", name, command("fit", table), seconds(partial(bpf.fit, table)))
             row("`predict`", name, "", seconds(bpf.fit(table).predict))
         for count in (2, 20):
-            dishes = [Assay(motility=1 / (1 + k / 10)).data(1, k) for k in range(count)]
-            pd.concat(map(long_table, dishes), keys=range(count), names=["dose"]).to_csv(table)
-            later = seconds(partial(bpf.fit, table, compare="dose"))
-            whole = command("fit", table, "--compare", "dose")
+            dishes = {(1, k): Assay(motility=1 / (1 + k / 10)).data(1, k) for k in range(count)}
+            as_table(dishes).to_csv(table, index=False)
+            later = seconds(partial(bpf.fit, table, compare="condition"))
+            whole = command("fit", table, "--compare", "condition")
             row("`fit --compare`", f"{count} doses", whole, later)
-
-
-def long_table(data):
-    rows = pd.MultiIndex.from_product([data.labels, data.t, data.x], names=["well", "t", "x"])
-    return pd.Series(data.u.ravel(), rows, name="u")
 
 
 BESIDE_RELEASE = (fit, first_call, large_library, pdefind, reading, commands, book, tests)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from real_assays import predict_well, rms
+from real_assays import BINNS, binns_measure, predict_well, rms
 
 import bayes_pde_find as bpf
 from bayes_pde_find.equation import ends_of
@@ -23,8 +23,6 @@ FITS = {
     14: (694, 0.0501, 1.62e-3, 1.01e-4),
     20: (1166, 0.0592, 1.76e-3, 1.28e-4),
 }
-# The error of the best model of Lagergren et al. (2020), by their own measure.
-BINNS = {12: 317, 14: 411, 20: 387}
 
 
 @pytest.mark.parametrize("seeding", FITS)
@@ -36,8 +34,7 @@ def test_default_fit(seeding):
     assert result.rivals()[0]["probability"] < 0.9
     model, data = result.predict().mean, result.observed.mean
     assert np.sqrt(np.mean((model - data)[1:] ** 2)) <= 1.1 * FITS[seeding][3]
-    model, data = 1e6 * model[:, 1:], 1e6 * data[:, 1:]  # in cells/mm², without the first position
-    assert np.mean(((model - data) / model.clip(1) ** 0.2) ** 2) <= 1.1 * BINNS[seeding]
+    assert binns_measure(model, data) <= 1.1 * BINNS[seeding]
 
 
 @pytest.mark.parametrize("seeding", FITS)
